@@ -1,0 +1,94 @@
+"""Run a notebook with papermill, in this Python."""
+
+import json
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+import zmq
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+
+from asp_kit.errors import InputError
+
+
+class _ThisPython(AsyncKernelManager):
+    """Starts this interpreter, since the kernel registered as python3 may lack asp_kit."""
+
+    def __init__(self, **options: Any) -> None:
+        if hasattr(AsyncKernelManager, "transport_encryption") and zmq.has("curve"):
+            options["transport_encryption"] = "auto"
+        super().__init__(**options)
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        # -P keeps a stray random.py in the working folder from replacing the standard one.
+        return KernelSpec(
+            argv=[sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+            language="python",
+            env={"MPLBACKEND": "module://matplotlib_inline.backend_inline"},
+            metadata={"supported_encryption": "curve"},
+        )
+
+
+def read_notebook(path: str | Path) -> NotebookNode:
+    """Read a notebook, or say why it cannot be read."""
+    try:
+        notebook = nbformat.reads(Path(path).read_text(encoding="utf-8-sig"), as_version=4)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give the path of a notebook.") from None
+    except (ValueError, AttributeError, nbformat.ValidationError):
+        raise InputError(f"{path} is not a notebook. Give an .ipynb saved by Jupyter.") from None
+    notebook.metadata["kernelspec"] = NotebookNode(
+        name="python3", display_name="Python 3", language="python"
+    )
+    return notebook
+
+
+def run_notebook(
+    path: str | Path, parameters: Mapping[str, Any] | None = None, *, cwd: str | Path | None = None
+) -> NotebookNode:
+    """Run the notebook at `path` in a new kernel and return it with its outputs.
+
+    `parameters` are JSON values or paths, and each must be set in the cell tagged
+    ``parameters``. The kernel starts in `cwd`, by default the notebook's folder. Nothing is
+    written, and several threads may call this at once. A cell that fails raises InputError.
+    """
+    path = Path(path)
+    # A notebook object goes to papermill, which would read braces in a path as a format string.
+    notebook = read_notebook(path)
+    values = json.loads(json.dumps(dict(parameters or {}), default=Path.__fspath__))
+    # papermill injects an unknown name as raw code, and only logs that it did.
+    unknown = sorted(values.keys() - papermill.inspect_notebook(notebook).keys())
+    if unknown:
+        raise InputError(
+            f"{path} has no parameter {', '.join(unknown)}. "
+            'Give each a value in the cell tagged "parameters".'
+        )
+    try:
+        done = papermill.execute_notebook(
+            notebook,
+            None,
+            values,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            kernel_manager_class=_ThisPython,
+            resources={"metadata": {"path": str(cwd or path.resolve().parent)}},
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename == InputError.__name__:
+            raise InputError(error.evalue) from None
+        opening = error.source.strip().partition("\n")[0]
+        raise InputError(
+            f"{path}: the cell that begins `{opening}` failed with {error.ename}: {error.evalue}\n"
+            "Open the notebook in JupyterLab and run it to see why."
+        ) from error
+    except DeadKernelError as error:
+        raise InputError(f"{path}: the kernel died, perhaps for lack of memory.") from error
+    done.metadata.papermill["input_path"] = path.name
+    return done
