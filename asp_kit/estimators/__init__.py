@@ -1,1 +1,12 @@
-"""Package."""
+"""From arrays to an estimate and its variance.
+
+Every array has a leading axis of trials, so a real trial is a batch of one and a simulation runs
+the very same code. Read in this order: `risk_sets`, `cox`, `adjusted`, `comparators`, `analysis`.
+"""
+
+from asp_kit.estimators.analysis import Analysis, Patients
+from asp_kit.estimators.cox import CoxFit, fit_cox
+from asp_kit.estimators.estimate import Estimate, Problem
+from asp_kit.estimators.risk_sets import RiskSets
+
+__all__ = ["Analysis", "CoxFit", "Estimate", "Patients", "Problem", "RiskSets", "fit_cox"]

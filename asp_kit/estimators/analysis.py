@@ -1,0 +1,126 @@
+"""Choose an estimator, run it, and say which trials it cannot analyse."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from asp_kit.errors import InputError
+from asp_kit.estimators.adjusted import adjusted
+from asp_kit.estimators.comparators import cox_wald, kaplan_meier, log_rank
+from asp_kit.estimators.cox import CoxFit, fit_cox
+from asp_kit.estimators.estimate import Estimate, Problem
+from asp_kit.estimators.risk_sets import Array, RiskSets
+
+CHOICES = {
+    "method": ("adjusted", "kaplan-meier", "cox", "log-rank"),
+    "estimand": ("survival", "rmst"),
+    "variance": ("model", "population", "corrected"),
+    "ties": ("breslow", "efron"),
+    "follow_up": ("all", "horizon"),
+}
+
+
+@dataclass(frozen=True)
+class Patients:
+    """A batch of trials as seen at one cut. Arrays are (trials, patients) unless stated."""
+
+    arm: Array
+    """(patients,): True for treatment, the same in every trial."""
+    time: Array
+    event: Array
+    enrolled: Array
+    z: Array
+    """(trials, covariates, patients)."""
+
+    @cached_property
+    def by_arm(self) -> RiskSets:
+        """Risk sets within each arm, control first."""
+        strata = np.array([~self.arm, self.arm])
+        return RiskSets.sort(strata, self.time, self.event, self.enrolled, self.z)
+
+    @cached_property
+    def pooled(self) -> RiskSets:
+        """Risk sets across both arms, with the arm as the first covariate."""
+        arm = np.broadcast_to(self.arm, self.time.shape)[:, None]
+        everyone = np.ones((1, len(self.arm)), dtype=bool)
+        z = np.concatenate([arm, self.z], axis=1)
+        return RiskSets.sort(everyone, self.time, self.event, self.enrolled, z)
+
+    def count(self, which: Array) -> Array:
+        """(trials, 2): how many of each arm's enrolled patients `which` marks."""
+        return (which & self.enrolled).astype(float) @ np.array([~self.arm, self.arm], float).T
+
+    def short(self, horizon: float) -> Array:
+        """(trials, 2): arms with nobody followed to the horizon, unless all had the event."""
+        return (self.count(self.time >= horizon) == 0) & (self.count(~self.event) > 0)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """How the arms are compared. See `asp_kit.compare` for the options."""
+
+    horizon: float
+    method: str = "adjusted"
+    estimand: str = "survival"
+    variance: str = "model"
+    ties: str = "breslow"
+    follow_up: str = "all"
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                listed = ", ".join(map(repr, choices))
+                raise InputError(f"{name} must be one of {listed}, not {getattr(self, name)!r}.")
+
+    @property
+    def at_horizon(self) -> bool:
+        """Whether the method compares the curves at a fixed time, and not the hazards."""
+        return self.method in ("adjusted", "kaplan-meier")
+
+    @property
+    def events_until(self) -> float:
+        """The latest time at which an event can decide whether there is anything to compare."""
+        return self.horizon if self.at_horizon or self.follow_up == "horizon" else np.inf
+
+    @np.errstate(all="ignore")  # Trials that cannot be analysed are found from their NaN.
+    def run(self, patients: Patients, start: CoxFit | None = None) -> tuple[Estimate, Array]:
+        """Return the estimates, NaN where there is none, and each trial's `Problem`.
+
+        `start`, the fit at an earlier look, only saves time.
+        """
+        result = self._estimate(patients, start)
+        scale = self.horizon if self.at_horizon and self.estimand == "rmst" else 1.0
+        found = {
+            Problem.EMPTY_ARM: (patients.count(patients.enrolled) == 0).any(axis=1),
+            Problem.SHORT_FOLLOW_UP: self.at_horizon & patients.short(self.horizon).any(axis=1),
+            Problem.NO_EVENTS: ~(patients.event & (patients.time <= self.events_until)).any(axis=1),
+        }
+        if (fit := result.fit) is not None:
+            spare = 3 if self.method == "adjusted" and self.variance == "corrected" else 0
+            found[Problem.TOO_FEW_EVENTS] = fit.events < fit.rank + spare
+            found[Problem.NO_FIT] = ~fit.converged
+            if self.method == "cox":
+                found[Problem.NO_FIT] |= fit.diverging[:, 0] | fit.aliased[:, 0]
+        usable = np.isfinite(result.estimate + result.variance)
+        found[Problem.NO_VARIANCE] = ~(usable & (result.variance > 1e-18 * scale**2))
+
+        problem = np.select(list(found.values()), list(found), Problem.NONE)
+        blank = np.where(problem == Problem.NONE, 0, np.nan)
+        estimate, variance = result.estimate + blank, result.variance + blank
+        return replace(result, estimate=estimate, variance=variance), problem
+
+    def _estimate(self, patients: Patients, start: CoxFit | None) -> Estimate:
+        sets = patients.by_arm if self.at_horizon else patients.pooled
+        if self.follow_up == "horizon":
+            sets = sets.until(self.horizon)
+        if self.method == "kaplan-meier":
+            return kaplan_meier(sets, self.horizon, self.estimand)
+        if self.method == "log-rank":
+            return log_rank(sets)
+        fit = fit_cox(sets, self.ties == "efron", start)
+        if self.method == "cox":
+            return cox_wald(fit)
+        return adjusted(fit, self.horizon, self.estimand, self.variance)

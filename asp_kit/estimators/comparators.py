@@ -1,0 +1,48 @@
+"""The usual tests, for comparison: Kaplan-Meier, the Cox Wald test and log-rank."""
+
+import numpy as np
+
+from asp_kit.estimators.adjusted import SIGN
+from asp_kit.estimators.cox import CoxFit
+from asp_kit.estimators.estimate import Estimate
+from asp_kit.estimators.risk_sets import Array, RiskSets
+
+
+def product_limit(sets: RiskSets) -> tuple[Array, Array]:
+    """The Kaplan-Meier curve just after each slot's time, and Greenwood's term d/(r(r - d)).
+
+    Tied events are taken one at a time, which multiplies and adds up to the same totals.
+    """
+    at_risk = np.maximum(np.cumsum(sets.present, axis=-1), 1)
+    survival = np.cumprod((1 - sets.event / at_risk)[..., ::-1], axis=-1)[..., ::-1]
+    # Where the last patient has the event the curve is 0, and the term has nothing to multiply.
+    return survival, sets.event / (at_risk * np.maximum(at_risk - 1, 1))
+
+
+def kaplan_meier(sets: RiskSets, horizon: float, estimand: str) -> Estimate:
+    """Compare the arms' Kaplan-Meier curves at the horizon, or their areas up to it."""
+    survival, greenwood = product_limit(sets.until(horizon))
+    if estimand == "rmst":
+        reach = np.cumsum(survival * sets.widths(horizon), axis=-1)  # the area from here on
+        arms = reach[..., -1] + np.minimum(sets.time[..., -1], horizon)
+    else:
+        reach = survival[..., :1]
+        arms = reach[..., 0]
+    arm_variance = np.sum(reach**2 * greenwood, axis=-1)
+    return Estimate(arms @ SIGN, arm_variance.sum(axis=1), arms, arm_variance)
+
+
+def cox_wald(fit: CoxFit) -> Estimate:
+    """Minus the log hazard ratio, from a fit whose first covariate is the arm."""
+    return Estimate(-fit.coefficients[:, 0], fit.standard_errors[:, 0] ** 2, fit=fit)
+
+
+def log_rank(sets: RiskSets) -> Estimate:
+    """The treatment arm's (E - O)/V, from one stratum whose first covariate is the arm."""
+    treated = (sets.z[:, 0] > 0) * sets.present  # centring leaves the treatment arm positive
+    at_risk = sets.at_risk_sum(sets.present)
+    share = sets.at_risk_sum(treated) / at_risk
+    tied = 1 if sets.ties is None else sets.ties[1] - sets.ties[0] + 1
+    hypergeometric = share * (1 - share) * (at_risk - tied) / np.maximum(at_risk - 1, 1)
+    v = np.sum(sets.event * hypergeometric, axis=(1, 2))
+    return Estimate(np.sum(sets.event * (share - treated), axis=(1, 2)) / v, 1 / v)

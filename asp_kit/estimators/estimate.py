@@ -1,0 +1,38 @@
+"""What an estimator returns for a batch of trials."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from asp_kit.estimators.cox import CoxFit
+from asp_kit.estimators.risk_sets import Array
+
+
+class Problem(IntEnum):
+    """Why a trial has no estimate."""
+
+    NONE = 0
+    EMPTY_ARM = 1
+    SHORT_FOLLOW_UP = 2
+    NO_EVENTS = 3
+    TOO_FEW_EVENTS = 4
+    NO_FIT = 5
+    NO_VARIANCE = 6
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Treatment minus control in each trial, so that a positive Z favours treatment."""
+
+    estimate: Array
+    variance: Array
+    arms: Array | None = None
+    """(trials, 2): the value in the control and the treatment arm, if the method has one."""
+    arm_variance: Array | None = None
+    fit: CoxFit | None = None
+
+    @property
+    def z(self) -> Array:
+        """The estimate over its standard error."""
+        return self.estimate / np.sqrt(self.variance)

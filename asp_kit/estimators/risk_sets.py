@@ -1,0 +1,136 @@
+"""Patients sorted so that a sum over those at risk is a cumulative sum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class RiskSets:
+    """A batch of trials, each stratum running from the longest follow-up to the shortest.
+
+    Those at risk at a patient's event are then the patients up to and including that one.
+    Arrays are (trials, strata, slots), and `z` is (trials, covariates, strata, slots). A slot that
+    holds nobody, because the stratum is smaller or the patient is yet to enter, has `present` 0.
+    """
+
+    time: Array
+    event: Array
+    present: Array
+    z: Array
+    """Covariates, centred and divided by `scale`, and 0 in an empty slot."""
+    scale: Array
+    """(trials, covariates): the standard deviation that `z` was divided by."""
+    ties: tuple[Array, Array] | None
+    """The first and last slot of each event's group of ties; None if no events are tied."""
+
+    @classmethod
+    def sort(cls, stratum: Array, time: Array, event: Array, present: Array, z: Array) -> RiskSets:
+        """Sort (trials, patients) arrays, and `z` (trials, covariates, patients), by stratum.
+
+        `stratum` is a (strata, patients) mask that all trials share.
+        """
+        trials, p, n = z.shape
+        sizes = stratum.sum(axis=1, keepdims=True)
+        slots = np.argsort(~stratum, axis=1, kind="stable")[:, : sizes.max()]
+        filled = np.arange(slots.shape[1]) < sizes
+
+        # The bits of a non-negative float sort as the float does. One more bit puts the censored
+        # ahead of events at the same time, for they are still at risk then.
+        key = (time.view(np.uint64) << 1 | ~event).take(slots, axis=1)
+        key[~(present.take(slots, axis=1) & filled)] = 1  # as if censored at time 0
+        order = np.argsort(~key, axis=-1)
+        patient = slots.take(order + slots.shape[1] * np.arange(len(slots))[:, None])
+        index = patient + n * np.arange(trials)[:, None, None]
+        present = present.take(index) & (order < sizes)
+        time, event = time.take(index) * present, event.take(index) & present
+
+        weight = present.astype(float)
+        z = z.swapaxes(0, 1).reshape(p, trials * n).take(index, axis=1).swapaxes(0, 1)
+        z, scale = _standardise(z, weight)
+        return cls(time, event.astype(float), weight, z, scale, _tie_groups(time, event))
+
+    def until(self, horizon: float) -> RiskSets:
+        """The same patients, ignoring events after `horizon`."""
+        return replace(self, event=self.event * (self.time <= horizon))
+
+    def at_risk_sum(self, value: Array, efron: bool = False) -> Array:
+        """At each event, the sum of `value` over those at risk: R0 from w, and R1 from wZ.
+
+        Efron's rule lets the k-th of d tied events remove k/d of the tied patients' share.
+        """
+        total = np.cumsum(value, axis=-1)
+        if self.ties is None:
+            return total
+        first, last = (_like(index, value) for index in self.ties)
+        at_risk = np.take_along_axis(total, last, -1)
+        if not efron:
+            return at_risk
+        tied = at_risk - np.take_along_axis(total - value, first, -1)
+        return at_risk - _efron_share(first, last) * tied
+
+    def integrate(self, jump: Array, efron: bool = False) -> Array:
+        """For each patient, the sum of `jump` over the events at which they were at risk.
+
+        With jumps of 1/R0 this is the baseline cumulative hazard at the end of their follow-up.
+        """
+        total = _sum_from_end(jump)
+        if self.ties is None:
+            return total
+        first, last = (_like(index, jump) for index in self.ties)
+        total = np.take_along_axis(total, first, -1)
+        if not efron:
+            return total
+        removed = _efron_share(first, last) * jump
+        later = _sum_from_end(removed)
+        in_group = np.take_along_axis(later, first, -1)
+        return total - in_group + np.take_along_axis(later - removed, last, -1)
+
+    def widths(self, horizon: float) -> Array:
+        """The time from each slot to the next longer follow-up, within the horizon."""
+        return -np.diff(np.minimum(self.time, horizon), axis=-1, prepend=horizon)
+
+
+def total(value: Array, weight: Array) -> Array:
+    """Sum (trials, covariates, strata, slots) values times their weights over all patients."""
+    return np.einsum("tpsj,tsj->tp", value, weight)
+
+
+def _standardise(z: Array, present: Array) -> tuple[Array, Array]:
+    count = np.maximum(present.sum(axis=(1, 2)), 1)[:, None]
+    z = np.subtract(z, (total(z, present) / count)[..., None, None], order="C")
+    z *= present[:, None]
+    scale = np.sqrt(np.einsum("tpsj,tpsj->tp", z, z) / count)
+    scale[scale == 0] = 1
+    z /= scale[..., None, None]
+    return z, scale
+
+
+def _tie_groups(time: Array, event: Array) -> tuple[Array, Array] | None:
+    continues = event[..., :-1] & (time[..., :-1] == time[..., 1:]) & event[..., 1:]
+    if not continues.any():
+        return None
+    slot = np.arange(time.shape[-1])
+    first = np.where(np.pad(continues, ((0, 0), (0, 0), (1, 0))), 0, slot)
+    last = np.where(np.pad(continues, ((0, 0), (0, 0), (0, 1))), slot[-1], slot)
+    return np.maximum.accumulate(first, -1), np.minimum.accumulate(last[..., ::-1], -1)[..., ::-1]
+
+
+def _efron_share(first: Array, last: Array) -> Array:
+    return (np.arange(first.shape[-1]) - first) / (last - first + 1)
+
+
+def _like(index: Array, value: Array) -> Array:
+    return index[:, None] if value.ndim == 4 else index
+
+
+def _sum_from_end(value: Array) -> Array:
+    result = np.empty_like(value)
+    np.cumsum(value[..., ::-1], axis=-1, out=result[..., ::-1])
+    return result
