@@ -1,0 +1,238 @@
+"""Boundaries that spend alpha, and beta, by the information observed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from asp_kit.errors import InputError
+from asp_kit.sequential.design import Boundaries, clock
+from asp_kit.sequential.recursion import Floats, Look, Region, continuing, root
+from asp_kit.sequential.spending import (
+    FAMILIES,
+    Futility,
+    Spending,
+    check_between,
+    check_design,
+    log_spent,
+    numbers,
+)
+
+ROUNDING = 1e-12
+"""Informations closer than this, relatively, are equal."""
+
+
+def boundaries(
+    information: ArrayLike | Sequence[float | None],
+    *,
+    max_information: float | None = None,
+    alpha: float = 0.05,
+    sides: int = 2,
+    spending: Spending = "power",
+    parameter: float | None = None,
+    futility: Futility | None = None,
+    effect: float | None = None,
+    max_fraction: Sequence[float | None] | None = None,
+    final: bool = True,
+) -> Boundaries:
+    """Error-spending boundaries for looks with this `information` (NaN or None if not estimable).
+
+    Alpha is spent by information over `max_information` (by default the last look's), which
+    `max_fraction` may cap look by look. `spending` is a family (see `spent`; those without a
+    parameter ignore it) or a list of the cumulative alpha at each planned look. `futility` needs
+    the design `effect`, in the estimate's units.
+
+    The last look is final and spends all that is left, unless `final=False` says that more are
+    planned. A look that reaches `max_information` uncapped is final in any case. An interim look
+    whose information has not risen is not tested. A later look never moves an earlier boundary.
+
+    >>> boundaries([0.5, 0.75, 1.0]).upper.round(4).tolist()
+    [2.7344, 2.3568, 2.0285]
+    """
+    information = _information(information)
+    looks = len(information)
+    more = not final and isinstance(spending, list | tuple | np.ndarray) and len(spending) > looks
+    check_design(alpha, sides, spending, parameter, None if more else looks)
+    if max_information is None:
+        if not final or np.isnan(information[-1]):
+            raise InputError("Give max_information: the final look's information is not known.")
+        max_information = float(information[-1])
+    check_between("max_information", max_information, 0)
+    if futility is not None:
+        check_effect(effect, sides, futility)
+    if isinstance(spending, str):
+        default = FAMILIES[spending]
+        parameter = default if parameter is None or default is None else parameter
+    else:
+        spending, parameter = tuple(numbers("spending", spending).tolist()), None
+    caps = None if max_fraction is None else _caps(max_fraction, looks, final)
+
+    t = spending_fraction(information / max_information, caps)
+    tested, final_look = _schedule(information, t, final)
+    log_alpha = log_cumulative(t, tested, final_look, alpha / sides, spending, parameter)
+    upper, stop, alpha_spent = np.full(looks, np.nan), np.full(looks, np.nan), np.zeros(looks)
+    upper[tested] = efficacy_bounds(clock(information[tested]), log_alpha, sides)
+    if futility is not None and effect is not None:
+        beta = 1 - futility.power
+        log_beta = log_cumulative(t, tested, None, beta, futility.spending, futility.parameter)
+        upper[tested], stop[tested] = _with_futility(
+            information[tested], upper[tested], log_alpha, log_beta, sides, abs(effect), futility
+        )
+        if final_look is not None:
+            stop[final_look] = upper[final_look]
+    alpha_spent[tested] = np.minimum(sides * np.exp(log_alpha), alpha)
+    if final_look is not None and tested[final_look]:
+        alpha_spent[final_look] = alpha
+    return Boundaries(
+        information=information,
+        upper=upper,
+        futility=stop,
+        alpha_spent=np.maximum.accumulate(alpha_spent),
+        tested=tested,
+        final_look=final_look,
+        max_information=max_information,
+        alpha=alpha,
+        sides=sides,
+        spending=spending,
+        parameter=parameter,
+        futility_rule=futility,
+        effect=effect,
+        max_fraction=caps,
+    )
+
+
+def spending_fraction(fraction: Floats, caps: Sequence[float | None] | None) -> Floats:
+    """The fraction by which each look spends: at most 1, and at most its cap."""
+    return np.minimum(fraction, 1.0 if caps is None else [cap or 1.0 for cap in caps])
+
+
+def _schedule(information: Floats, t: Floats, final: bool) -> tuple[NDArray[np.bool_], int | None]:
+    """Which looks are tested, and which one is final."""
+    tested, highest = np.zeros(len(t), dtype=bool), 0.0
+    for k, value in enumerate(information.tolist()):
+        if t[k] >= 1 - ROUNDING or (final and k == len(t) - 1):
+            tested[k] = not math.isnan(value)
+            return tested, k
+        if value > highest * (1 + ROUNDING):
+            tested[k], highest = True, value
+    return tested, None
+
+
+def log_cumulative(
+    t: Floats,
+    tested: NDArray[np.bool_],
+    final_look: int | None,
+    total: float,
+    spending: str | tuple[float, ...],
+    parameter: float | None,
+) -> Floats:
+    """The log of the error that one side has spent, out of `total`, by each tested look."""
+    if isinstance(spending, str):
+        logs = log_spent(t, total, spending, parameter)
+    else:
+        with np.errstate(divide="ignore"):
+            logs = math.log(total) + np.log(np.divide(spending[: len(t)], spending[-1]))
+    if final_look is not None:
+        logs[final_look] = math.log(total)
+    return np.maximum.accumulate(logs[tested])
+
+
+def _log_shares(cumulative: Floats) -> list[float]:
+    """The log of each look's own share of an error."""
+    logs = cumulative.tolist()
+    return [
+        now + math.log(-math.expm1(before - now)) if now > before else -np.inf
+        for before, now in zip([-np.inf, *logs], logs, strict=False)
+    ]
+
+
+def efficacy_bounds(times: Floats, log_alpha: Floats, sides: int) -> list[float]:
+    """At each look in turn, the bound that the trials still running cross with its alpha share."""
+    upper: list[float] = []
+    look = None
+    for information, share in zip(times.tolist(), _log_shares(log_alpha), strict=True):
+        look = Look(information, look, continuing(upper[-1], np.nan, sides) if upper else ())
+        upper.append(look.bound(share))
+    return upper
+
+
+def _with_futility(
+    information: Floats,
+    upper: Floats,
+    log_alpha: Floats,
+    log_beta: Floats,
+    sides: int,
+    effect: float,
+    rule: Futility,
+) -> tuple[Floats, Floats]:
+    """The efficacy and futility bounds, from the efficacy bounds `upper` that ignore futility."""
+    stop = np.full(len(upper), np.nan)
+    alphas, betas = _log_shares(log_alpha), _log_shares(log_beta)
+    null = alternative = None
+    null_region: Region = ()
+    region: Region = ()
+    missed = 0.0
+    for k, time in enumerate(clock(information).tolist()):
+        if rule.binding:
+            null = Look(time, null, null_region)
+            # If too few trials are left to spend the share, the bound without futility stands.
+            if null.above(0.0) > math.exp(alphas[k]):
+                upper[k] = null.bound(alphas[k])
+        alternative = Look(time, alternative, region)
+        mean = effect * math.sqrt(information[k])
+        if sides == 2:
+            # Stopping for harm also misses the effect, so it is paid for first.
+            missed += alternative.below(-upper[k] - mean)
+            share = math.exp(log_beta[k]) - missed
+            stop[k] = _wedge(alternative, mean, upper[k], share)
+            missed += max(share, 0.0)
+        elif betas[k] > -np.inf:
+            # With ample information the bounds meet early.
+            apart = alternative.below(upper[k] - mean) > math.exp(betas[k])
+            stop[k] = mean + alternative.bound(betas[k], side=-1) if apart else upper[k]
+            stop[k] = min(stop[k], upper[k])
+        null_region = continuing(upper[k], stop[k], sides)
+        region = continuing(upper[k], stop[k], sides, mean)
+    return upper, stop
+
+
+def _wedge(look: Look, mean: float, upper: float, share: float) -> float:
+    """The a, at most `upper`, with P(reach this look, |Z| < a) = share; NaN if none is left."""
+
+    def excess(a: float) -> float:
+        return look.below(a - mean) - look.below(-a - mean) - share
+
+    if share <= 0:
+        return np.nan
+    return upper if excess(upper) <= 0 else root(excess, 0.0, min(upper, mean + 9))
+
+
+def check_effect(effect: float | None, sides: int, futility: Futility | None) -> None:
+    """Raise InputError unless a design can have power against `effect`."""
+    if not isinstance(futility, Futility | None):
+        raise InputError(f"futility must be a Futility or None, not {futility!r}.")
+    if effect is None or effect == 0:
+        raise InputError("Give the design effect: the non-zero effect that the trial is to detect.")
+    check_between("The design effect", effect, 0 if sides == 1 else -np.inf)
+
+
+def _information(values: object) -> Floats:
+    information = numbers("information", values)
+    if information.ndim != 1 or not information.size:
+        raise InputError(f"information must list one value for each look, not {values!r}.")
+    for k, value in enumerate(information.tolist()):
+        if value <= 0 or value == np.inf:
+            check_between(f"The information at look {k + 1}", value, 0)
+    return information
+
+
+def _caps(values: object, looks: int, final: bool) -> tuple[float | None, ...]:
+    caps = numbers("max_fraction", values)
+    if caps.ndim != 1 or len(caps) < looks or (final and len(caps) > looks):
+        raise InputError(f"max_fraction must list a cap, or None, for each of the {looks} looks.")
+    if ((caps <= 0) | (caps > 1)).any():
+        raise InputError(f"Each max_fraction must be above 0 and at most 1, not {values!r}.")
+    return tuple(None if math.isnan(cap) else cap for cap in caps[:looks].tolist())

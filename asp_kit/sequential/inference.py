@@ -1,0 +1,200 @@
+"""Intervals and p-values that allow for the repeated looks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from asp_kit.errors import InputError
+from asp_kit.result import Result
+from asp_kit.sequential.design import Boundaries, by_look, check_look, clock
+from asp_kit.sequential.error_spending import efficacy_bounds, log_cumulative, spending_fraction
+from asp_kit.sequential.recursion import Floats, continuing, root, walk
+from asp_kit.sequential.spending import check_between, numbers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RepeatedInference(Result):
+    """Each look's repeated interval and p-value; NaN where the look is not tested."""
+
+    estimate: Floats
+    low: Floats
+    high: Floats
+    p_value: Floats
+    level: float
+
+    @property
+    def summary(self) -> str:
+        """What the intervals promise."""
+        return f"Repeated intervals: all hold together with {100 * self.level:.4g}% confidence."
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a look."""
+        return by_look(self, "estimate", "low", "high", "p_value")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FinalInference(Result):
+    """The median-unbiased estimate, interval and p-value of a trial that has stopped."""
+
+    estimate: float
+    low: float
+    high: float
+    p_value: float
+    level: float
+
+    @property
+    def summary(self) -> str:
+        """The result in a sentence."""
+        return (
+            f"Allowing for the earlier looks, the estimate is {self.estimate:.4g} "
+            f"({100 * self.level:.4g}% interval {self.low:.4g} to {self.high:.4g}), "
+            f"p = {self.p_value:.2g}."
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row."""
+        import pandas as pd
+
+        return pd.DataFrame([vars(self)])
+
+
+def repeated_inference(bounds: Boundaries, estimate: ArrayLike, se: ArrayLike) -> RepeatedInference:
+    """Intervals and p-values for the looks so far, valid however the trial is stopped.
+
+    The interval is estimate +/- upper * se, at level 1 - alpha (1 - 2 alpha if one-sided). The
+    p-value is the least alpha at which this look would cross, with the design's sides and its
+    spending family, or its list scaled in proportion. Both use the bounds without futility. So
+    that p <= alpha exactly when the look crosses, a Z that crosses only because futility binds
+    has p = alpha.
+
+    >>> from asp_kit.sequential import boundaries
+    >>> result = repeated_inference(boundaries([400, 625, 800]), [0.1, 0.12], [0.05, 0.04])
+    >>> result.low.round(3).tolist()
+    [-0.037, 0.028]
+    """
+    estimate, se = numbers("estimate", estimate), numbers("se", se)
+    if estimate.ndim != 1 or estimate.shape != se.shape or len(se) > len(bounds.upper):
+        raise InputError("estimate and se must each list one value for every look so far.")
+    tested = np.flatnonzero(bounds.tested[: len(se)])
+    for k in tested:
+        check_between(f"The estimate at look {k + 1}", estimate[k])
+        check_between(f"The SE at look {k + 1}", se[k], 0)
+    z, margin, p_value = np.full((3, len(se)), np.nan)
+    z[tested] = estimate[tested] / se[tested]
+    crossed = bounds.rejects(z)
+    for count, k in enumerate(tested, start=1):
+        margin[k] = _bound_at(bounds, count, bounds.alpha) * se[k]
+        p = _repeated_p(bounds, count, abs(z[k]) if bounds.sides == 2 else z[k])
+        p_value[k] = min(p, bounds.alpha) if crossed[k] else max(p, np.nextafter(bounds.alpha, 1))
+    return RepeatedInference(
+        estimate, estimate - margin, estimate + margin, p_value, _level(bounds)
+    )
+
+
+def _bound_at(bounds: Boundaries, count: int, alpha: float) -> float:
+    """The bound at the last of `count` tested looks, had the design this alpha and no futility."""
+    t = spending_fraction(bounds.fraction, bounds.max_fraction)
+    log_alpha = log_cumulative(
+        t, bounds.tested, bounds.final_look, alpha / bounds.sides, bounds.spending, bounds.parameter
+    )
+    times = clock(bounds.information[bounds.tested])
+    return efficacy_bounds(times[:count], log_alpha[:count], bounds.sides)[-1]
+
+
+def _repeated_p(bounds: Boundaries, count: int, z: float) -> float:
+    # On the normal scale of alpha, the bound is nearly a straight line.
+    def gap(quantile: float) -> float:
+        return _bound_at(bounds, count, bounds.sides * ndtr(-quantile)) - z
+
+    low, high = -ndtri(0.9999 / bounds.sides), min(abs(z) + 1, 37.0)
+    if gap(low) > 0:
+        return 1.0
+    return 0.0 if gap(high) < 0 else float(bounds.sides * ndtr(-root(gap, low, high)))
+
+
+def final_inference(bounds: Boundaries, look: int, estimate: float, se: float) -> FinalInference:
+    """Inference for a trial that stopped at `look` (from 0), by the stagewise ordering.
+
+    An outcome is higher than this one if it crossed the upper boundary sooner, or reached this
+    look with a larger Z. Its chance under the null gives the p-value, with the design's sides. The
+    effects that make it (1 - level)/2, 1/2 and (1 + level)/2 are the limits and the estimate.
+    The level is 1 - alpha, or 1 - 2 alpha if one-sided.
+
+    Non-binding futility may or may not have been obeyed. The p-value and the estimate ignore it,
+    and the interval spans both cases.
+
+    >>> from asp_kit.sequential import boundaries
+    >>> result = final_inference(boundaries([625, 1250]), 0, estimate=0.12, se=0.04)
+    >>> round(result.low, 4), round(result.high, 4)
+    (0.0416, 0.1984)
+    """
+    check_look(bounds, look)
+    check_between("estimate", estimate)
+    check_between("se", se, 0)
+    if not bounds.tested[look]:
+        raise InputError(f"Look {look} (counting from 0) is not tested, so no trial stops there.")
+    z, tail, rule = estimate / se, bounds.alpha / bounds.sides, bounds.futility_rule
+    binding = rule is not None and rule.binding
+    chances = partial(_higher_and_lower, bounds, look, z)
+
+    def effect_at(chance: float, obeyed: bool) -> float:
+        def excess(mean: float) -> float:
+            higher, lower = chances(mean, obeyed)
+            return higher * (1 - chance) - lower * chance
+
+        start = min(max(z, -10), 10) + ndtri(chance)
+        return se * root(excess, start - 0.5, start + 0.5)
+
+    cases = [binding] if binding or rule is None else [False, True]
+    higher, lower = chances(0.0, binding)
+    return FinalInference(
+        estimate=effect_at(0.5, binding),
+        low=min(effect_at(tail, obeyed) for obeyed in cases),
+        high=max(effect_at(1 - tail, obeyed) for obeyed in cases),
+        p_value=min(higher if bounds.sides == 1 else 2 * min(higher, lower), 1.0),
+        level=_level(bounds),
+    )
+
+
+def _higher_and_lower(
+    bounds: Boundaries, look: int, z: float, mean: float, obeyed: bool
+) -> tuple[float, float]:
+    """The chances of a higher and of a lower outcome than `z`, when Z at `look` has this mean."""
+    tested = np.flatnonzero(bounds.tested[: look + 1])
+    information, upper = bounds.information[tested], bounds.upper[tested]
+    futility = bounds.futility[tested] if obeyed else np.full(len(tested), np.nan)
+    scale = np.sqrt(information / information[-1])
+    means = mean * scale
+    regions = [continuing(upper[j], futility[j], bounds.sides, m) for j, m in enumerate(means)]
+    *earlier, last = walk(clock(information), regions)
+    higher, lower = last.above(z - mean), last.below(z - mean)
+    for each, b, a, m, same in zip(earlier, upper, futility, means, z * scale, strict=False):
+        higher += each.above(b - m)
+        if bounds.sides == 2:
+            lower += each.below(-b - m)
+        if math.isnan(a):
+            continue
+        if bounds.sides == 1:
+            lower += each.below(a - m)
+        else:
+            # A stop inside the wedge is on neither side, so it is ranked by its estimate.
+            split = each.below(min(max(same, -a), a) - m)
+            higher += each.below(a - m) - split
+            lower += split - each.below(-a - m)
+    return higher, lower
+
+
+def _level(bounds: Boundaries) -> float:
+    return 1 - 2 * bounds.alpha / bounds.sides

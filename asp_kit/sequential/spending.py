@@ -1,0 +1,145 @@
+"""Spending functions, and the checks on a design's settings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtri
+
+from asp_kit.errors import InputError
+from asp_kit.sequential.recursion import Floats
+
+Spending = str | Sequence[float] | Floats
+FAMILIES = {"power": 3.0, "obrien-fleming": None, "pocock": None, "hwang-shih-decani": -4.0}
+"""Each family's default parameter; None where it has no parameter."""
+
+
+@dataclass(frozen=True)
+class Futility:
+    """Stop for futility by spending beta = 1 - `power` under the design effect.
+
+    A one-sided design stops when Z is under the bound, a two-sided one when |Z| is. `spending`
+    names a family, as for alpha. A `binding` rule lowers the efficacy bounds, so the type I error
+    holds only if the rule is always obeyed.
+    """
+
+    spending: str = "power"
+    parameter: float | None = None
+    power: float = 0.8
+    binding: bool = False
+
+    def __post_init__(self) -> None:
+        check_between("The futility power", self.power, 0, 1)
+        _check_family("futility spending", self.spending, self.parameter)
+        if self.binding not in (True, False):
+            raise InputError(f"binding must be true or false, not {self.binding!r}.")
+
+
+def spent(
+    fraction: ArrayLike,
+    *,
+    alpha: float = 0.05,
+    sides: int = 2,
+    spending: str = "power",
+    parameter: float | None = None,
+) -> Floats:
+    """The alpha spent, over all sides, by each information fraction t. Each side spends
+
+        power               a t^parameter                                      (default 3)
+        obrien-fleming      2 Phi(Phi^-1(a / 2) / sqrt(t))
+        pocock              a log(1 + (e - 1) t)
+        hwang-shih-decani   a (1 - exp(-parameter t)) / (1 - exp(-parameter))  (default -4)
+
+    with a = alpha / sides. The two families without a parameter ignore it.
+
+    >>> spent([0, 0.5, 1]).round(5).tolist()
+    [0.0, 0.00625, 0.05]
+    """
+    _check_family("spending", spending, parameter)
+    check_design(alpha, sides, spending, parameter)
+    t = numbers("fraction", fraction)
+    if (t < 0).any():
+        raise InputError("An information fraction cannot be negative.")
+    return sides * np.exp(log_spent(np.minimum(t, 1), alpha / sides, spending, parameter))
+
+
+def log_spent(t: Floats, total: float, family: str, parameter: float | None) -> Floats:
+    """The log of one side's spending, since an early O'Brien-Fleming share can underflow."""
+    p = (FAMILIES[family] if parameter is None else parameter) or 0.0
+    with np.errstate(divide="ignore"):
+        if family == "obrien-fleming":
+            return math.log(2) + log_ndtr(ndtri(total / 2) / np.sqrt(t))
+        if family == "power":
+            return math.log(total) + p * np.log(t)
+        if family == "pocock":
+            return math.log(total) + np.log(np.log1p((math.e - 1) * t))
+        return math.log(total) + np.log(np.expm1(-p * t) / math.expm1(-p) if p else t)
+
+
+def check_design(
+    alpha: float, sides: int, spending: Spending, parameter: float | None, looks: int | None = None
+) -> None:
+    """Raise InputError if no design has these settings. `looks` is the number planned."""
+    check_level(alpha, sides)
+    if isinstance(spending, str):
+        _check_family("spending", spending, parameter)
+        return
+    listed = numbers("spending", spending)
+    if listed.ndim != 1 or not listed.size or not (np.diff(listed, prepend=0) >= 0).all():
+        raise InputError(
+            "spending must name a family, or list the cumulative alpha at each look: "
+            f"numbers from 0 up that never fall. It is {spending!r}."
+        )
+    if not math.isclose(listed[-1], alpha, rel_tol=1e-9):
+        raise InputError(
+            f"The spending list ends at {listed[-1]:.10g}, but alpha is {alpha:.10g}. "
+            "It is cumulative and counts all sides, so end it at alpha."
+        )
+    if looks is not None and len(listed) != looks:
+        raise InputError(
+            f"The spending list has {len(listed)} values for {looks} looks. Give one for each."
+        )
+
+
+def check_level(alpha: float, sides: int) -> None:
+    """Raise InputError unless `alpha` is possible for a test with this many `sides`."""
+    if isinstance(sides, bool) or sides not in (1, 2):
+        raise InputError(f"sides must be 1 or 2, not {sides!r}.")
+    check_between("alpha", alpha, 0, sides / 2)
+
+
+def check_between(name: str, value: object, low: float = -np.inf, high: float = np.inf) -> None:
+    """Raise InputError unless `value` is a number strictly between `low` and `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        limits = [f" above {low:g}"] * (low > -np.inf) + [f" below {high:g}"] * (high < np.inf)
+        raise InputError(f"{name} must be a finite number{' and'.join(limits)}, not {value}.")
+
+
+def numbers(name: str, values: object) -> Floats:
+    """A new float array of `values`, with NaN for None."""
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold only numbers, not {values!r}.") from None
+
+
+def rising(name: str, values: object) -> Floats:
+    """A new float array of `values`, which must be positive and increase from look to look."""
+    array = numbers(name, values)
+    listed = array.ndim == 1 and array.size and np.isfinite(array).all()
+    if not listed or (np.diff(array, prepend=0) <= 0).any():
+        raise InputError(f"{name} must list positive numbers that increase, not {values!r}.")
+    return array
+
+
+def _check_family(name: str, family: object, parameter: float | None) -> None:
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise InputError(f"Unknown {name} {family!r}. Choose from: {', '.join(FAMILIES)}.")
+    if parameter is not None and FAMILIES[family] is not None:
+        limits = (0, np.inf) if family == "power" else (-100, 20)
+        check_between(f"The parameter of {family} {name}", parameter, *limits)
