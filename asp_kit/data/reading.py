@@ -1,0 +1,70 @@
+"""The account of what was read, and the log in which it is gathered."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asp_kit.data.table import Column
+from asp_kit.data.text import together
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A fact under a heading, or a warning (no heading), and its wording when arms are masked."""
+
+    heading: str | None
+    text: str
+    masked: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What was read. `files` pairs each file's name with its SHA-256."""
+
+    files: tuple[tuple[str, str], ...]
+    remarks: tuple[Remark, ...]
+
+    def facts(self) -> list[tuple[str, str]]:
+        """Return headings and statements: rows read and excluded, arms, codings and types."""
+        return list(dict.fromkeys((one.heading, one.text) for one in self.remarks if one.heading))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Sentences on whatever was questioned but not refused."""
+        return tuple(dict.fromkeys(remark.text for remark in self.remarks if not remark.heading))
+
+    def masked(self) -> Reading:
+        """Return the same account without the arms' labels."""
+        remarks = (Remark(one.heading, one.masked, one.masked) for one in self.remarks)
+        return Reading(self.files, tuple(remarks))
+
+
+@dataclass
+class Log:
+    """Facts, warnings and faults met while reading, so that all faults are reported together."""
+
+    remarks: list[Remark] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    def fact(self, heading: str, text: str, masked: str | None = None) -> None:
+        """Record how something was read. Give `masked` if the text could name an arm."""
+        self.remarks.append(Remark(heading, text, masked or text))
+
+    def warn(self, text: str, masked: str | None = None) -> None:
+        """Question something without refusing it."""
+        self.remarks.append(Remark(None, text, masked or text))
+
+    def refuse(
+        self, column: Column, rows: NDArray[np.bool_], problem: str, show: bool = True
+    ) -> None:
+        """Record a fault if the mask picks any row."""
+        if rows.any():
+            self.faults.append(column.fault(rows, problem, show))
+
+    def check(self) -> None:
+        """Raise the faults so far, if there are any."""
+        if self.faults:
+            raise together(list(dict.fromkeys(self.faults)))
