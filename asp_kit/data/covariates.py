@@ -62,7 +62,7 @@ def read_covariates(
         largest = max(sizes, key=sizes.__getitem__)
         log.faults.append(
             f"The covariates need {sum(sizes.values()):,} coefficients ({quote(largest)} needs "
-            f"{sizes[largest]:,}), over the limit of {MAX_COEFFICIENTS}. Use fewer, or merge levels."
+            f"{sizes[largest]:,}), over the limit of {MAX_COEFFICIENTS}. Use fewer levels."
         )
     return pd.DataFrame(read, index=pd.RangeIndex(size))
 
@@ -110,7 +110,7 @@ def _read_factor(column: Column, declared: bool, log: Log) -> pd.Categorical:
             f"{subject} has {len(distinct) - 1:,} levels, like an id. The limit is "
             f"{MAX_COEFFICIENTS} coefficients. Remove it."
         )
-        return pd.Categorical.from_codes(np.full(len(column.cells), -1), pd.Index([]))
+        return pd.Categorical.from_codes(np.full(len(column.cells), -1), pd.Index([], dtype=object))
     levels = read_levels(column)
     names = levels.names
     if not declared and not isinstance(column.cells.dtype, pd.CategoricalDtype):

@@ -221,9 +221,7 @@ def read_arms(
     first, second = levels.find(control), None if treatment is None else levels.find(treatment)
     for key, value, found in (("control", control, first), ("treatment", treatment, second)):
         if found is None and (key == "control" or value is not None):
-            log.faults.append(
-                f"{where} has no {quote(value)}, the {key} arm. {levels.offer(value)}"
-            )
+            log.faults.append(f"{where} has no {key} arm {quote(value)}. {levels.offer(value)}")
     others = [k for k in range(len(levels.names)) if k != first]
     if first is not None and first == second:
         log.faults.append(f"{where}: control and treatment are the same arm. Change one.")

@@ -73,6 +73,7 @@ def load_trial(
     covariates = read_covariates(
         columns, data.categorical, data.missing, data.decimal, len(patients), log
     )
+    _check_blind(covariates, np.array(arms)[arm.astype(int)], log)
     log.check()
     if event.all() or not event.any():
         who = "every" if event.all() else "no"
@@ -172,6 +173,13 @@ def _read_follow_up(
         basis = f"column {quote(column.name)}, from {quote(data.entry)}"
     log.fact("Time", f"{basis}, in {data.unit}" + (", counting the entry day" * data.first_day))
     return entry, time, end, float(np.nanmax(end, initial=latest))
+
+
+def _check_blind(covariates: pd.DataFrame, labels: NDArray[np.str_], log: Log) -> None:
+    """Refuse a covariate that repeats the arm, as its levels would unmask a report."""
+    for name in covariates.select_dtypes("category"):
+        if (covariates[name].to_numpy(object) == labels).mean() > 0.9 and len(labels) >= 20:
+            log.faults.append(f"The covariate {quote(name)} repeats the arm. Remove it.")
 
 
 def _through(

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -45,7 +44,7 @@ def parse_numbers(column: Column, decimal: str | None = None) -> Numbers:
     cells = column.cells
     none = np.zeros(len(cells), bool)
     if cells.dtype.kind == "m":
-        cells = cells / pd.Timedelta(days=1)
+        cells = cells.dt.total_seconds() / 86_400
     if cells.dtype.kind in "iuf":
         return Numbers(cells.to_numpy(float, na_value=np.nan), none, none)
     if (plain := _parse_plain(column, decimal)) is not None:
@@ -74,8 +73,10 @@ def parse_numbers(column: Column, decimal: str | None = None) -> Numbers:
 def _typed_number(cell: Any) -> float:
     if isinstance(cell, timedelta):
         return cell / timedelta(days=1)
-    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        return float(cell) if abs(cell) <= MAX_MAGNITUDE else np.inf
+    if isinstance(cell, int | float | np.integer | np.floating | Decimal) and not isinstance(
+        cell, bool
+    ):
+        return float(str(cell))  # By way of text, a huge integer is infinite and no error.
     return np.nan
 
 

@@ -147,9 +147,7 @@ class SeveralSheetsError(InputError):
     """More than one sheet of a workbook could hold the patients."""
 
     def __init__(self, source: str, names: list[str]) -> None:
-        super().__init__(
-            f"{source} has sheets {quoted(names)}. Name the one to read in data.sheet."
-        )
+        super().__init__(f"{source} has sheets {quoted(names)}. Name one in data.sheet.")
         self.names = names
 
 

@@ -135,9 +135,8 @@ def question_unjoined(
         for name, values in tests:
             if name in table:
                 levels = read_levels(table[name], keep=values)
-                kept &= np.isin(
-                    levels.codes, [k for k in map(levels.find, values) if k is not None]
-                )
+                chosen = [k for k in map(levels.find, values) if k is not None]
+                kept &= np.isin(levels.codes, chosen)
         return read_ids(table[id_name])[kept]
 
     endpoint = [test for test in conditions if fold_name(test[0]).startswith("param")]
