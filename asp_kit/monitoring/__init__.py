@@ -1,1 +1,21 @@
-"""Package."""
+"""From a trial and its plan to the result at each stage."""
+
+from asp_kit.monitoring.checks import ModelChecks, check_model
+from asp_kit.monitoring.comparison import Comparison, compare, compare_cut
+from asp_kit.monitoring.curves import Curves
+from asp_kit.monitoring.looks import monitor
+from asp_kit.monitoring.stages import EndpointResult, Monitoring, Outlook, Stage
+
+__all__ = [
+    "Comparison",
+    "Curves",
+    "EndpointResult",
+    "ModelChecks",
+    "Monitoring",
+    "Outlook",
+    "Stage",
+    "check_model",
+    "compare",
+    "compare_cut",
+    "monitor",
+]

@@ -1,0 +1,17 @@
+"""Three example trials with their plans. `CREDITS.md` says where the data come from."""
+
+from pathlib import Path
+
+from asp_kit.errors import InputError
+
+
+def example_plan(name: str = "udca") -> Path:
+    """The path of a bundled plan: "udca", "cgd" or "crossing". Its CSV lies beside it.
+
+    >>> example_plan("cgd").with_suffix(".csv").exists()
+    True
+    """
+    plans = {path.stem: path for path in Path(__file__).parent.glob("*.toml")}
+    if name not in plans:
+        raise InputError(f"There is no example {name!r}. Choose from {', '.join(sorted(plans))}.")
+    return plans[name]

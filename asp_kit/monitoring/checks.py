@@ -1,0 +1,69 @@
+"""Whether the result depends on the method, the variance or the model's assumptions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from asp_kit.data import Cut
+from asp_kit.errors import NotEstimableError
+from asp_kit.estimators import Analysis
+from asp_kit.estimators.analysis import CHOICES
+from asp_kit.estimators.schoenfeld import schoenfeld_test
+from asp_kit.monitoring.comparison import Comparison, compare_cut
+from asp_kit.monitoring.curves import batch_of_one
+
+FEW_EVENTS_PER_COEFFICIENT = 10
+
+
+@dataclass(frozen=True, eq=False)
+class ModelChecks:
+    """The same patients analysed in other ways. A str stands for the reason there is no result."""
+
+    methods: dict[str, Comparison | str]
+    variances: dict[str, Comparison | str]
+    """The adjusted comparison under each variance."""
+    proportional_hazards: pd.DataFrame
+    """Each covariate's Schoenfeld test in the stratified model: chi_square, df and p_value."""
+    events_per_coefficient: float | None
+    warnings: tuple[str, ...]
+
+
+def check_model(cut: Cut, analysis: Analysis) -> ModelChecks:
+    """Run every method and variance on a cut, and check the stratified Cox model."""
+    adjusted = replace(analysis, method="adjusted")
+    variances = {v: _attempt(cut, replace(adjusted, variance=v)) for v in CHOICES["variance"]}
+    methods = {"adjusted": variances[analysis.variance]}
+    methods |= {m: _attempt(cut, replace(analysis, method=m)) for m in CHOICES["method"][1:]}
+
+    tests = pd.DataFrame(columns=["covariate", "chi_square", "df", "p_value"])
+    per_coefficient, warnings = None, []
+    fit = None
+    if isinstance(variances["model"], Comparison):
+        fit = adjusted.run(batch_of_one(cut, adjusted))[0].fit
+    if fit is not None and fit.rank[0]:
+        groups: dict[str, list[int]] = {}
+        for k, term in enumerate(cut.terms):
+            groups.setdefault(term.covariate, []).append(k)
+        statistics = np.array(schoenfeld_test(fit, list(groups.values())))[:, 0]
+        tests = pd.DataFrame(dict(zip(tests.columns, [list(groups), *statistics], strict=True)))
+        per_coefficient = float(fit.events[0] / fit.rank[0])
+        if per_coefficient < FEW_EVENTS_PER_COEFFICIENT:
+            warnings.append(
+                f"The model has {per_coefficient:.1f} events per coefficient. With fewer than "
+                f"{FEW_EVENTS_PER_COEFFICIENT}, its own variance tends to be too small."
+            )
+        if doubtful := list(tests.covariate[tests.p_value < 0.05]):
+            warnings.append(
+                f"The effect of {', '.join(doubtful)} may change over time (Schoenfeld p < 0.05)."
+            )
+    return ModelChecks(methods, variances, tests, per_coefficient, tuple(warnings))
+
+
+def _attempt(cut: Cut, analysis: Analysis) -> Comparison | str:
+    try:
+        return compare_cut(cut, analysis)
+    except NotEstimableError as error:
+        return str(error)

@@ -1,0 +1,164 @@
+"""Survival curves by arm, and their difference over time, with pointwise intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from asp_kit.data import Cut
+from asp_kit.errors import InputError, NotEstimableError
+from asp_kit.estimators import Analysis, Patients
+from asp_kit.estimators.adjusted import adjusted
+from asp_kit.estimators.comparators import kaplan_meier
+from asp_kit.estimators.risk_sets import Array
+from asp_kit.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_STEPS = 200
+"""Curves step at every event time, or at this many spread evenly through the events."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Curves(Result):
+    """Step functions of `time`. Arrays by arm are (2, times), control first.
+
+    An arm's curve is NaN beyond its longest follow-up, for nothing is extrapolated.
+    """
+
+    time: Array
+    survival: Array
+    se: Array
+    difference_se: Array
+    method: str
+    level: float
+    cut: Cut
+
+    @property
+    def difference(self) -> Array:
+        """Treatment minus control."""
+        return self.survival[1] - self.survival[0]
+
+    @property
+    def band(self) -> tuple[Array, Array]:
+        """Each arm's pointwise interval, formed on the log(-log) scale to stay within 0 and 1."""
+        inside = (self.survival > 0) & (self.survival < 1)
+        s = np.where(inside, self.survival, 0.5)
+        low, high = wald_interval(np.log(-np.log(s)), self.se / (s * -np.log(s)), self.level)
+        low, high = np.where(inside, np.exp(-np.exp(np.minimum([high, low], 50))), self.survival)
+        return low, high
+
+    @property
+    def difference_band(self) -> tuple[Array, Array]:
+        """The pointwise interval of the difference."""
+        return wald_interval(self.difference, self.difference_se, self.level)
+
+    def at_risk(self, times: Sequence[float] | Array) -> Array:
+        """(2, times): the number in each arm followed at least that long."""
+        by_arm = [np.sort(self.cut.time[self.cut.arm == a]) for a in (0, 1)]
+        return np.array([len(time) - np.searchsorted(time, times) for time in by_arm])
+
+    @property
+    def summary(self) -> str:
+        """What the curves are."""
+        kind = "Adjusted" if self.method == "adjusted" else "Kaplan-Meier"
+        control, treatment = self.cut.arms
+        return (
+            f"{kind} survival with {control} (control) and {treatment} (treatment), and "
+            f"{100 * self.level:g}% pointwise intervals, at {len(self.time)} times."
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row per time: each arm and the difference, with interval limits."""
+        low, high = np.concatenate([self.band, np.array(self.difference_band)[:, None]], axis=1)
+        columns = {"time": self.time}
+        values = {"control": self.survival[0], "treatment": self.survival[1]}
+        for k, (name, value) in enumerate({**values, "difference": self.difference}.items()):
+            columns |= {name: value, f"{name}_low": low[k], f"{name}_high": high[k]}
+        return pd.DataFrame(columns)
+
+    def _shown(self) -> pd.DataFrame:
+        return self.table.iloc[np.unique(np.linspace(0, len(self.time) - 1, 8).astype(int))]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw both curves, with the numbers at risk beneath."""
+        from asp_kit.presentation.plots.curves import plot_curves
+
+        return plot_curves(self, ax)
+
+    def plot_difference(self, ax: Axes | None = None) -> Axes:
+        """Draw the difference over time with its band."""
+        from asp_kit.presentation.plots.curves import plot_difference
+
+        return plot_difference(self, ax)
+
+
+def survival_curves(
+    cut: Cut, analysis: Analysis, times: Sequence[float] | None = None, level: float = 0.95
+) -> Curves:
+    """Adjusted curves for the adjusted method, and Kaplan-Meier curves for any other.
+
+    Kaplan-Meier curves exist even where the comparison at the horizon does not.
+    """
+    if not len(cut.arm):
+        raise NotEstimableError("Nobody had been enrolled.")
+    patients = batch_of_one(cut, analysis)
+    longest = np.array([cut.time[cut.arm == a].max(initial=-1) for a in (0, 1)])
+    method = "adjusted" if analysis.method == "adjusted" else "kaplan-meier"
+    estimate_at = partial(kaplan_meier, patients.by_arm, estimand="survival")
+    if method == "adjusted":
+        result, (problem,) = analysis.run(patients)
+        if problem or result.fit is None:
+            raise NotEstimableError("There are no adjusted curves without an adjusted comparison.")
+        estimate_at = partial(adjusted, result.fit, estimand="survival", variance=analysis.variance)
+        if analysis.follow_up == "horizon":
+            longest = np.minimum(longest, analysis.horizon)
+
+    time = _steps(cut, longest, analysis.horizon) if times is None else np.array(times, float)
+    if time.ndim != 1 or not len(time) or not np.all(time >= 0):
+        raise InputError("times must be a list of follow-up times, none of them negative.")
+    points = [estimate_at(t) for t in time]
+    known = np.array([~patients.short(t)[0] for t in time]).T & (longest >= 0)[:, None]
+    if method == "adjusted" and analysis.follow_up == "horizon":
+        known &= time <= analysis.horizon
+    blank = np.where(known, 0, np.nan)
+    return Curves(
+        time=time,
+        survival=np.squeeze(np.array([p.arms for p in points]), 1).T + blank,
+        se=np.sqrt(np.squeeze(np.array([p.arm_variance for p in points]), 1).T) + blank,
+        difference_se=np.sqrt([p.variance[0] for p in points]) + blank.sum(axis=0),
+        method=method,
+        level=level,
+        cut=cut,
+    )
+
+
+def batch_of_one(cut: Cut, analysis: Analysis) -> Patients:
+    """A cut in the estimators' form, with the covariates only if the method uses them."""
+    z = cut.z if analysis.method in ("adjusted", "cox") else cut.z[:, :0]
+    enrolled = np.ones((1, len(cut.arm)), dtype=bool)
+    return Patients(cut.arm, np.array([cut.time], float), cut.event[None], enrolled, z.T[None])
+
+
+def wald_interval(estimate: Any, se: Any, level: float) -> tuple[Any, Any]:
+    """The estimate, minus and plus the normal quantile times its standard error."""
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95; it is {level}.")
+    margin = ndtri((1 + level) / 2) * se
+    return estimate - margin, estimate + margin
+
+
+def _steps(cut: Cut, longest: Array, horizon: float) -> Array:
+    events = np.unique(cut.time[cut.event])
+    if len(events) > MAX_STEPS:
+        events = events[np.linspace(0, len(events) - 1, MAX_STEPS).astype(int)]
+    time = np.unique([0, *events, *longest, horizon])
+    return time[(time >= 0) & (time <= longest.max())]

@@ -1,0 +1,126 @@
+"""The sentences that go with a comparison: why there is none, and what to know about one."""
+
+import numpy as np
+import pandas as pd
+
+from asp_kit.data import Cut
+from asp_kit.estimators import Analysis, CoxFit, Estimate, Patients, Problem
+
+SPARSE = 10
+"""An arm with fewer events by the horizon, or fewer at risk there, draws a warning."""
+
+
+def duration(time: float, cut: Cut) -> str:
+    """A length of follow-up with its unit, such as "730 days"."""
+    return f"{time:.6g} {cut.unit.removesuffix('s') if time == 1 else cut.unit}".strip()
+
+
+def estimand_name(analysis: Analysis, cut: Cut) -> str:
+    """What the method estimates, such as "Adjusted survival at 730 days"."""
+    if not analysis.at_horizon:
+        return "Cox hazard ratio" if analysis.method == "cox" else "Log-rank hazard ratio"
+    method = "Adjusted" if analysis.method == "adjusted" else "Kaplan-Meier"
+    what = "RMST to" if analysis.estimand == "rmst" else "survival at"
+    return f"{method} {what} {duration(analysis.horizon, cut)}"
+
+
+def term_names(cut: Cut, analysis: Analysis) -> list[str]:
+    """A name for each column of the method's Cox model."""
+    names = [
+        term.covariate
+        if term.level is None
+        else f"{term.covariate}: {term.level} vs {term.reference}"
+        for term in cut.terms
+    ]
+    return [f"{cut.arms[1]} vs {cut.arms[0]}", *names] if analysis.method == "cox" else names
+
+
+def reason(
+    problem: Problem, cut: Cut, analysis: Analysis, patients: Patients, result: Estimate
+) -> str:
+    """Why the comparison cannot be made."""
+    horizon = duration(analysis.horizon, cut)
+    if problem == Problem.EMPTY_ARM:
+        return f"Nobody had been enrolled in arm {cut.arms[not cut.arm.any()]}."
+    if problem == Problem.SHORT_FOLLOW_UP:
+        short = " or ".join(
+            f"arm {cut.arms[a]} (longest follow-up {duration(cut.time[cut.arm == a].max(), cut)})"
+            for a in np.flatnonzero(patients.short(analysis.horizon)[0])
+        )
+        return f"Nobody in {short} has been followed to the horizon of {horizon}."
+    if problem == Problem.NO_EVENTS:
+        by = f" by the horizon of {horizon}" if np.isfinite(analysis.events_until) else ""
+        return f"There is no event in either arm{by}."
+    fit = result.fit
+    if problem == Problem.NO_VARIANCE or fit is None:
+        return "The standard error cannot be estimated from so few patients and events."
+    if problem == Problem.TOO_FEW_EVENTS:
+        need = " The corrected variance needs at least 3 more events than coefficients."
+        return (
+            f"There are too few events for the Cox model: {_count(fit.events[0], 'event')} for "
+            f"{_count(fit.rank[0], 'coefficient')}.{need * (fit.events[0] >= fit.rank[0])}"
+        )
+    events = patients.count(patients.event & (patients.time <= analysis.events_until))[0]
+    if analysis.method == "cox" and not events.all():
+        label = cut.arms[int(events.argmin())]
+        return f"Arm {label} has no events, so the hazard ratio is not finite."
+    names = np.array(term_names(cut, analysis))[fit.diverging[0]]
+    cause = ", ".join(names) if len(names) else "its terms"
+    return (
+        f"The Cox model has no finite fit: the order of the events can be predicted exactly from "
+        f"{cause}. It needs more events or fewer covariates."
+    )
+
+
+def fit_notes(fit: CoxFit | None, cut: Cut, analysis: Analysis) -> list[str]:
+    """Name the terms that were dropped, and the levels that make coefficients diverge."""
+    if fit is None:
+        return []
+    own = slice(fit.b.shape[1] - len(cut.terms), None)  # without the Cox test's term for the arm
+    names = term_names(cut, analysis)[own]
+    notes = []
+    for k in np.flatnonzero(fit.aliased[0, own]):
+        why = (
+            "it is constant among these patients"
+            if np.ptp(cut.z[:, k]) == 0
+            else "it adds nothing to the arm and the covariates before it"
+        )
+        notes.append(f"{names[k]} was dropped from the model: {why}.")
+
+    counted = cut.event & ((cut.time <= analysis.horizon) | (analysis.follow_up == "all"))
+    diverging = [cut.terms[k].covariate for k in np.flatnonzero(fit.diverging[0, own])]
+    for covariate in dict.fromkeys(diverging):
+        values = cut.covariates[covariate]
+        levels = values.dropna().unique()
+        empty = []
+        if isinstance(values.dtype, pd.CategoricalDtype) or len(levels) == 2:
+            seen = set(values[counted])
+            empty = sorted(f"{v:g}" if isinstance(v, float) else v for v in levels if v not in seen)
+        cause = (
+            f"No patient with {covariate} = {' or '.join(empty)} has had an event"
+            if empty
+            else f"{covariate} sets a few patients entirely apart from the rest"
+        )
+        notes.append(f"{cause}, so a coefficient diverges. The result is its finite limit.")
+    return notes
+
+
+def sparse_data(cut: Cut, analysis: Analysis, patients: Patients) -> tuple[str, ...]:
+    """Warn of each arm with few events by the horizon, or few patients at risk there."""
+    events = patients.count(patients.event & (patients.time <= analysis.horizon))[0]
+    at_risk = patients.count(patients.time >= analysis.horizon)[0]
+    finite = np.isfinite(analysis.horizon)
+    warnings = []
+    for label, d, r in zip(cut.arms, events, at_risk, strict=True):
+        few = [_count(d, "event") + " by the horizon" * bool(finite)] if d < SPARSE else []
+        if finite and r < SPARSE:
+            few.append(f"{_count(r, 'patient')} at risk at the horizon")
+        if few:
+            warnings.append(f"arm {label} has {' and '.join(few)}")
+    if not warnings:
+        return ()
+    return (f"Sparse data: {'; '.join(warnings)}. The standard error and information are noisy.",)
+
+
+def _count(number: float, noun: str) -> str:
+    return f"{number:.0f} {noun}{'s' * bool(number != 1)}"

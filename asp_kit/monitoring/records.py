@@ -1,0 +1,162 @@
+"""Stage records: the JSON that is issued with each report, and is never silently rewritten."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+from math import isclose
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from asp_kit.data import Plan
+from asp_kit.data.plan import Endpoint
+from asp_kit.errors import InputError
+from asp_kit.monitoring.stages import COLUMNS, Monitoring, Stage
+
+FORMAT = 1
+
+
+class _StageRecord(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    stage: int
+    at: str
+    enrolled: int
+    events: int
+    control: float | None
+    treatment: float | None
+    estimate: float | None
+    se: float | None
+    z: float | None
+    information: float | None
+    fraction: float | None
+    alpha_spent: float
+    upper: float | None
+    lower: float | None
+    futility: float | None = None
+    decision: Literal["continue", "efficacy", "harm", "futility", "not rejected", "not tested"]
+    notes: tuple[str, ...]
+
+
+class _EndpointRecord(BaseModel):
+    name: str
+    stages: list[_StageRecord]
+
+
+class _Record(BaseModel):
+    format: Literal[1]
+    endpoints: list[_EndpointRecord]
+
+
+def moment(at: date | float) -> str:
+    """A calendar time as a plan would give it."""
+    return at.isoformat() if isinstance(at, date) else f"{at:.15g}"
+
+
+def to_record(result: Monitoring) -> dict[str, Any]:
+    """The record as plain data. `futility` appears only if the design has such a boundary."""
+    keys = [key for key in COLUMNS if key != "futility" or result.plan.design.futility]
+    endpoints = [
+        {
+            "name": endpoint.name,
+            "stages": [
+                {key: getattr(s, key) for key in keys} | {"at": moment(s.at), "notes": [*s.notes]}
+                for s in endpoint.stages
+            ],
+        }
+        for endpoint in result.endpoints
+    ]
+    return {"format": FORMAT, "endpoints": endpoints}
+
+
+def to_json(result: Monitoring) -> str:
+    """The record as strict JSON, in ASCII."""
+    return json.dumps(to_record(result), indent=2, allow_nan=False) + "\n"
+
+
+def recall(plan: Plan, endpoint: Endpoint, k: int, arm_a: str | None) -> Stage:
+    """Look k (from 0) as its issued record has it, masked as `monitor` would mask it."""
+    look = plan.looks[k]
+    path = plan.resolve(str(look.record))
+    stages = _read(path).get(endpoint.name, [])
+    if len(stages) <= k or stages[k].at != moment(look.at):
+        raise InputError(
+            f"{path}: it holds no stage {k + 1} at {moment(look.at)} for the endpoint "
+            f"{endpoint.name!r}. Point that look's `record` at its own stage-{k + 1}.json."
+        )
+    stage = replace(Stage(**dict(stages[k])), at=look.at)
+    if stage.decision == "not tested":
+        stage = replace(stage, reason="Its issued record says so.")
+    elif None in (stage.estimate, stage.se, stage.z, stage.information):
+        raise InputError(f"{path}: stage {k + 1} has a decision but no result. Restore the file.")
+    if arm_a is not None:  # The record's notes may name the arms.
+        stage = replace(stage, notes=("Taken from its issued record.",))
+    if arm_a == "treatment" and stage.estimate is not None and stage.z is not None:
+        opposite = {"efficacy": "harm", "harm": "efficacy"}.get(stage.decision, stage.decision)
+        stage = replace(stage, control=stage.treatment, treatment=stage.control, decision=opposite)
+        stage = replace(stage, estimate=-(stage.estimate or 0), z=-(stage.z or 0))
+    return stage
+
+
+def require_same_boundary(plan: Plan, issued: Stage, today: Stage) -> None:
+    """Refuse a plan whose design no longer gives a pinned look the boundary it was issued with."""
+    if change := _first_change(issued, today):
+        raise InputError(
+            f"{plan.path or 'The plan'}: look {issued.stage} is pinned to its record, but the "
+            f"design now gives it another boundary ({change}). Restore the design, or remove "
+            f"`record` and reissue the stage."
+        )
+
+
+def require_unchanged(result: Monitoring, issued: Iterable[Path]) -> None:
+    """Refuse an unmasked result that contradicts any of the `issued` stage records."""
+    today = {endpoint.name: endpoint.stages for endpoint in result.endpoints}
+    for path in issued:
+        record = _read(path)
+        if set(record) != set(today):
+            raise InputError(
+                f"{path} was issued for the endpoints {sorted(record)}, and the plan now has "
+                f"{sorted(today)}. Pass --reissue to replace it, or choose another --out folder."
+            )
+        for name, stages in record.items():
+            for old, new in zip(stages, today[name], strict=False):
+                if change := _first_change(old, new):
+                    raise InputError(
+                        f"{path} has been issued, and today's data or plan would change stage "
+                        f"{new.stage} of {name!r} ({change}). Pin look {new.stage} in the plan, "
+                        f"with `file` (the snapshot it used) or `record` (its stage-{new.stage}"
+                        f".json), or pass --reissue to replace what was issued."
+                    )
+
+
+def _first_change(old: Stage | _StageRecord, new: Stage) -> str | None:
+    for key in COLUMNS:
+        before, after = getattr(old, key), getattr(new, key)
+        if key == "at":
+            before, after = before if isinstance(before, str) else moment(before), moment(after)
+        if isinstance(before, float) and isinstance(after, float):
+            # Library versions differ in the last digits, and that is no change of result.
+            if not isclose(before, after, rel_tol=1e-7, abs_tol=1e-10):
+                return f"{key} from {before:.8g} to {after:.8g}"
+        elif before != after:
+            return f"{key} from {before} to {after}"
+    return None
+
+
+def _read(path: Path) -> dict[str, list[_StageRecord]]:
+    try:
+        record = _Record.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read this stage record ({error.strerror}).") from None
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"])) or "the file"
+        raise InputError(
+            f"{path}: not a stage record of format {FORMAT} ({where}: {fault['msg']}). "
+            f"Restore the file as it was issued."
+        ) from None
+    return {endpoint.name: endpoint.stages for endpoint in record.endpoints}

@@ -1,0 +1,266 @@
+"""What monitoring returns: stages, gathered by endpoint."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from asp_kit import sequential
+from asp_kit.data import Cut, Plan, Reading
+from asp_kit.data.plan import Endpoint
+from asp_kit.estimators import Analysis
+from asp_kit.monitoring.comparison import Comparison
+from asp_kit.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+COLUMNS = (
+    "stage", "at", "enrolled", "events", "control", "treatment", "estimate", "se", "z",
+    "information", "fraction", "alpha_spent", "upper", "lower", "futility", "decision",
+)  # fmt: skip
+ASSUMED_POWER = 0.8
+"""Without an `effect` in the plan, the design effect is the one detected with this power."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One look at one endpoint. A number that does not exist at this look is None."""
+
+    stage: int
+    """Counted from 1."""
+    at: date | float
+    enrolled: int
+    events: int
+    """All events by the cut, whether before or after the horizon."""
+    control: float | None = None
+    treatment: float | None = None
+    estimate: float | None = None
+    se: float | None = None
+    z: float | None = None
+    information: float | None = None
+    fraction: float | None = None
+    alpha_spent: float = 0.0
+    """Cumulative."""
+    upper: float | None = None
+    lower: float | None = None
+    futility: float | None = None
+    """The bound on Z, or on |Z| in a two-sided design, below which the look is futile."""
+    decision: str = "not tested"
+    final: bool = False
+    reason: str | None = None
+    """Why the look was not tested."""
+    warnings: tuple[str, ...] = ()
+    """What belongs on page one."""
+    notes: tuple[str, ...] = ()
+    """Everything to know about the look: the reason, the warnings and the rest."""
+    comparison: Comparison | None = field(default=None, repr=False)
+    cut: Cut | None = field(default=None, repr=False)
+    """The patients. Like `analysis` and `reading`, None for a look taken from its record."""
+    analysis: Analysis | None = field(default=None, repr=False)
+    reading: Reading | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The chance of crossing the boundary on `side` at a later look, under several effects."""
+
+    trend: float
+    design: float
+    null: float
+    predictive: float
+    side: str
+    effect: float
+    """The design effect, signed towards `side`."""
+    effect_implied: bool
+    """True if the plan gives none, and `effect` is what its information detects with 80% power."""
+    information: tuple[float, ...]
+    """The information assumed at the looks to come."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EndpointResult(Result):
+    """The stages of one endpoint, and the inference that allows for all of them."""
+
+    endpoint: Endpoint
+    stages: tuple[Stage, ...]
+    boundaries: sequential.Boundaries
+    plan: Plan
+    masked: bool
+
+    @property
+    def name(self) -> str:
+        """The endpoint's name in the plan."""
+        return self.endpoint.name
+
+    @property
+    def alpha(self) -> float:
+        """The endpoint's total alpha."""
+        return self.boundaries.alpha
+
+    @property
+    def formal(self) -> Stage | None:
+        """The stage with the formal result: the first crossing or the final look, if any yet."""
+        return first_stop(self.plan, self.stages)
+
+    @cached_property
+    def repeated(self) -> sequential.RepeatedInference:
+        """Confidence intervals and p-values that hold at all looks at once."""
+        estimate, se = np.array([(s.estimate, s.se) for s in self.stages], dtype=float).T
+        return sequential.repeated_inference(self.boundaries, estimate, se)
+
+    @cached_property
+    def final(self) -> sequential.FinalInference | None:
+        """Stagewise-ordered inference at `formal`, or at a futility crossing at the latest look."""
+        stop = self.formal or self.stages[-1]
+        if stop.decision in ("continue", "not tested") or stop.estimate is None or stop.se is None:
+            return None
+        return sequential.final_inference(self.boundaries, stop.stage - 1, stop.estimate, stop.se)
+
+    def outlook(self, stage: int | None = None) -> Outlook | None:
+        """Conditional and predictive power at a stage, by default the latest.
+
+        The looks to come are taken to rise in equal steps to the maximum information. There is no
+        outlook at a look that was not tested or has no information to come, or after a stop. A
+        masked result cannot know which way is efficacy, so it follows the trend.
+        """
+        past = self.stages[:stage]
+        now, maximum = past[-1], self.endpoint.max_information
+        if now.decision == "not tested" or first_stop(self.plan, past):
+            return None
+        assert now.information is not None and now.z is not None and now.estimate is not None
+        if now.information >= maximum:
+            return None
+        to_come = np.linspace(now.information, maximum, len(self.plan.looks) - len(past) + 1)[1:]
+        information = [*(s.information for s in past), *to_come]
+        bounds = plan_boundaries(self.plan, self.endpoint, information)
+
+        two_sided = self.plan.design.sides == 2
+        side = "lower" if self.masked and two_sided and now.z < 0 else "upper"
+        drift = ndtri(ASSUMED_POWER) - ndtri(self.alpha / self.plan.design.sides)
+        size = self.endpoint.effect or float(drift / np.sqrt(maximum))
+        effect = size if side == "upper" else -size
+        look = now.stage - 1
+        trend, design, null = (
+            sequential.conditional_power(bounds, look, now.z, assumed, side=side)
+            for assumed in (now.estimate, effect, 0.0)
+        )
+        predictive = sequential.predictive_power(bounds, look, now.z, side=side)
+        implied = self.endpoint.effect is None
+        return Outlook(trend, design, null, predictive, side, effect, implied, tuple(to_come))
+
+    @property
+    def summary(self) -> str:
+        """The formal result, or where the trial stands."""
+        stage = self.formal or self.stages[-1]
+        outcome = {
+            "efficacy": "the boundary favouring B" if self.masked else "the efficacy boundary",
+            "harm": "the boundary favouring A" if self.masked else "the harm boundary",
+            "futility": "the futility boundary",
+        }.get(stage.decision)
+        if outcome:
+            return f"{self.name}: {outcome} was crossed at stage {stage.stage}."
+        if stage.decision == "not rejected":
+            return f"{self.name}: the final look, stage {stage.stage}, did not reject the null."
+        untested = ", which was not tested" if stage.decision == "not tested" else ""
+        return f"{self.name}: no formal result by stage {stage.stage}{untested}."
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row per stage."""
+        columns = [c for c in COLUMNS if c != "futility" or self.plan.design.futility]
+        table = pd.DataFrame({c: [getattr(s, c) for s in self.stages] for c in columns})
+        return table.astype(dict.fromkeys(columns[4:-1], float))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw Z against the boundaries."""
+        return self.boundaries.plot(ax, z=self.table["z"].to_numpy())
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Monitoring(Result):
+    """Every endpoint of a plan, up to the latest look reached."""
+
+    plan: Plan
+    endpoints: tuple[EndpointResult, ...]
+    notes: tuple[str, ...]
+    """Which looks have not been reached, and whether the endpoints' alphas exceed the design's."""
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """The stages of the first endpoint."""
+        return self.endpoints[0].stages
+
+    @property
+    def total_alpha(self) -> float:
+        """The sum of the endpoints' alphas, which bounds the chance of any false positive."""
+        return sum(endpoint.alpha for endpoint in self.endpoints)
+
+    @property
+    def alpha_exceeded(self) -> bool:
+        """Whether the endpoints' alphas add up to more than the design's."""
+        return self.total_alpha > self.plan.design.alpha * (1 + 1e-9)
+
+    @property
+    def summary(self) -> str:
+        """The title, each endpoint's result, and the notes."""
+        return "\n".join([self.plan.title, *(e.summary for e in self.endpoints), *self.notes])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row per endpoint and stage."""
+        tables = {endpoint.name: endpoint.table for endpoint in self.endpoints}
+        return pd.concat(tables, names=["endpoint"]).reset_index(0).reset_index(drop=True)
+
+    def _shown(self) -> pd.DataFrame:
+        hidden = ["information", "control", "treatment"] + ["endpoint"] * (len(self.endpoints) == 1)
+        return self.table.drop(columns=hidden)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The stage record: what `analyze --json` prints and each report stores."""
+        from asp_kit.monitoring.records import to_record
+
+        return to_record(self)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the first endpoint's Z against its boundaries."""
+        return self.endpoints[0].plot(ax)
+
+
+def first_stop(plan: Plan, stages: tuple[Stage, ...] | list[Stage]) -> Stage | None:
+    """The first stage that settles the test. Futility does so only if it is binding."""
+    stops = ["efficacy", "harm", "not rejected"]
+    if plan.design.futility and plan.design.futility.binding:
+        stops.append("futility")
+    return next((stage for stage in stages if stage.decision in stops), None)
+
+
+def plan_boundaries(
+    plan: Plan, endpoint: Endpoint, information: list[Any]
+) -> sequential.Boundaries:
+    """The boundaries of the plan's first looks, given their information."""
+    design = plan.design
+    alpha = endpoint.alpha or design.alpha
+    spending: str | list[float] = (
+        design.spending
+        if isinstance(design.spending, str)
+        else [spent * (alpha / design.alpha) for spent in design.spending]
+    )
+    return sequential.boundaries(
+        information,
+        max_information=endpoint.max_information,
+        alpha=alpha,
+        sides=design.sides,
+        spending=spending,
+        parameter=design.parameter,
+        futility=sequential.Futility(**dict(design.futility)) if design.futility else None,
+        effect=endpoint.effect,
+        max_fraction=[look.max_fraction for look in plan.looks[: len(information)]],
+        final=len(information) == len(plan.looks),
+    )

@@ -1,0 +1,185 @@
+"""The results of a simulation, and their summaries."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from asp_kit.errors import InputError
+from asp_kit.estimators import Problem
+from asp_kit.estimators.risk_sets import Array
+from asp_kit.planning.scenario import Scenario
+from asp_kit.result import Result
+from asp_kit.sequential import Boundaries
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+RECORD = np.dtype(
+    [
+        ("estimate", float),
+        ("variance", float),
+        ("enrolled", np.int32),
+        ("problem", np.int8),
+        *((flag, bool) for flag in ("tested", "rejects", "futile", "final")),
+    ]
+)
+"""What is kept of each look at each trial. The flags are that look's own, whatever came before."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Result):
+    """Simulated trials. Every look of every trial is analysed, even after the trial has stopped.
+
+    A look that cannot be analysed does not reject, and its trial stays in every denominator.
+    """
+
+    scenario: Scenario
+    records: dict[str, Array]
+    """For each method, a (trials, looks) array with the fields of `RECORD`."""
+    look_times: Array
+    planned: Boundaries
+    boundaries: str
+    estimand: str
+    seed: int | Sequence[int]
+
+    @property
+    def trials(self) -> int:
+        """The number of trials."""
+        return len(next(iter(self.records.values())))
+
+    def estimates(self, method: str = "adjusted") -> Array:
+        """(trials, looks): the estimates, NaN where a look could not be analysed."""
+        return self._of(method)["estimate"]
+
+    def information(self, method: str = "adjusted") -> Array:
+        """(trials, looks): one over the estimated variance."""
+        return 1 / self._of(method)["variance"]
+
+    def z(self, method: str = "adjusted") -> Array:
+        """(trials, looks): the test statistics."""
+        return self.estimates(method) * np.sqrt(self.information(method))
+
+    def correlation(self, method: str = "adjusted") -> pd.DataFrame:
+        """The correlation of Z between looks. Theorem 1 expects sqrt(I_j / I_k) for j before k."""
+        stages = pd.RangeIndex(1, len(self.look_times) + 1, name="stage")
+        return pd.DataFrame(self.z(method), columns=stages).corr()
+
+    def truth(self, method: str = "adjusted") -> float:
+        """What the method estimates; NaN for a hazard ratio that is not one number."""
+        if method in ("adjusted", "kaplan-meier"):
+            return self.scenario.effect(self.estimand)
+        ratio = self.scenario.model.log_hazard_ratio
+        return -ratio if method == "cox" or abs(ratio) < 1e-9 else np.nan
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row per method and stage.
+
+        `rejected` (on either side) and `futile` are cumulative shares of all trials, and `mc_se` is
+        the Monte Carlo error of the first. `not_estimable` counts trials, and `not_tested` adds
+        those whose information fell or had already reached its maximum. `bias`, the variances and
+        the `coverage` of a plain 95% interval use every estimable trial, stopped or not.
+        """
+        tables = []
+        for method, record in self.records.items():
+            stop, rejected, futile = self._outcome(method)
+            stopped = stop[:, None] <= np.arange(len(self.look_times))
+            share = (stopped & rejected[:, None]).mean(axis=0)
+            estimate, variance = pd.DataFrame(record["estimate"]), pd.DataFrame(record["variance"])
+            error = estimate - self.truth(method)
+            covered = (error.abs() <= ndtri(0.975) * variance**0.5).astype(float)
+            columns = {
+                "method": method,
+                "stage": np.arange(1, len(share) + 1),
+                "time": self.look_times,
+                "rejected": share,
+                "mc_se": np.sqrt(share * (1 - share) / self.trials),
+                "futile": (stopped & futile[:, None]).mean(axis=0),
+                "not_estimable": np.count_nonzero(record["problem"], axis=0),
+                "not_tested": np.count_nonzero(~record["tested"], axis=0),
+                "bias": error.mean(),
+                "empirical_variance": estimate.var(),
+                "estimated_variance": variance.mean(),
+                "coverage": covered.where(error.notna()).mean(),
+            }
+            tables.append(pd.DataFrame(columns))
+        return pd.concat(tables, ignore_index=True)
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """One row per method: total rejection, and the mean size and calendar time at the stop."""
+        last = self.table[self.table.stage == len(self.look_times)]
+        stops = {method: self._outcome(method)[0] for method in self.records}
+        trial = np.arange(self.trials)
+        return (
+            last[["method", "rejected", "mc_se"]]
+            .assign(
+                expected_size=[
+                    self._of(m)["enrolled"][trial, stop].mean() for m, stop in stops.items()
+                ],
+                expected_duration=[self.look_times[stop].mean() for stop in stops.values()],
+            )
+            .reset_index(drop=True)
+        )
+
+    @property
+    def problems(self) -> pd.DataFrame:
+        """How many trials could not be analysed, by method, stage and reason."""
+        rows = [
+            (method, k + 1, Problem(code).name.lower().replace("_", " "), count)
+            for method, record in self.records.items()
+            for k, look in enumerate(record["problem"].T)
+            for code, count in enumerate(np.bincount(look))
+            if code and count
+        ]
+        return pd.DataFrame(rows, columns=["method", "stage", "reason", "trials"])
+
+    @property
+    def summary(self) -> str:
+        """The design, each method's result, and any looks that could not be analysed."""
+        lines = [
+            f"{self.trials:,} trials of {self.scenario.n_total:,} patients, with a true "
+            f"{self.estimand} difference of {self.truth():.3f} and {self.boundaries} boundaries."
+        ]
+        lines += [
+            f"{row.method}: rejects in {row.rejected:.1%} (Monte Carlo error {row.mc_se:.1%}); on "
+            f"average {row.expected_size:.0f} patients and duration {row.expected_duration:.2f}."
+            for row in self.overall.itertuples()
+        ]
+        lines += [
+            f"{row.method}, stage {row.stage}: {row.trials} not estimable ({row.reason})."
+            for row in self.problems.itertuples()
+        ]
+        return "\n".join(lines)
+
+    def _shown(self) -> pd.DataFrame:
+        table = self.table
+        idle = [name for name in ("futile", "not_tested") if not table[name].any()]
+        return table.drop(columns=["not_estimable", *idle])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each method's cumulative rejection by stage."""
+        from asp_kit.presentation.plots.planning import plot_simulation
+
+        return plot_simulation(self, ax)
+
+    def _of(self, method: str) -> Array:
+        if method not in self.records:
+            raise InputError(f"{method!r} was not simulated. Choose from {list(self.records)}.")
+        return self.records[method]
+
+    def _outcome(self, method: str) -> tuple[Array, Array, Array]:
+        """Each trial's stopping look, whether it rejected there, and whether it was futile."""
+        record = self._of(method)
+        ends = record["rejects"] | record["futile"] | record["final"]
+        ends[:, -1] = True
+        stop = ends.argmax(axis=1)
+        at_stop = record[np.arange(self.trials), stop]
+        return stop, at_stop["rejects"], at_stop["futile"] & ~at_stop["rejects"]

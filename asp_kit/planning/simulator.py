@@ -1,0 +1,200 @@
+"""Simulate sequential trials with the estimators that analyse real ones."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asp_kit.errors import InputError
+from asp_kit.estimators import Analysis
+from asp_kit.estimators.risk_sets import Array
+from asp_kit.planning.checks import require_number, require_whole
+from asp_kit.planning.rule import FRACTIONS, Rule
+from asp_kit.planning.scenario import Scenario
+from asp_kit.planning.simulation import RECORD, Simulation
+from asp_kit.planning.theory import information_curve, solve_times
+from asp_kit.planning.workers import progress_bar, run_tasks
+from asp_kit.sequential import Boundaries, Futility
+from asp_kit.sequential.spending import rising
+
+PATIENTS_PER_BATCH = 25_600
+"""Enough to hide Python's overhead, and few enough for the arrays to stay in the cache."""
+BATCHES_PER_TASK = 8
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    trials: int = 10_000,
+    seed: int | Sequence[int] | None = None,
+    methods: Sequence[str] = ("adjusted", "kaplan-meier", "cox"),
+    estimand: str = "survival",
+    variance: str = "model",
+    ties: str = "breslow",
+    follow_up: str = "all",
+    fractions: Sequence[float] | None = None,
+    looks: Sequence[float] | None = None,
+    boundaries: str = "planned",
+    max_information: float | Mapping[str, float] | None = None,
+    alpha: float = 0.05,
+    sides: int = 2,
+    spending: str | Sequence[float] = "power",
+    parameter: float | None = None,
+    futility: Futility | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Simulation:
+    """Estimate a design's operating characteristics. The defaults are the paper's design.
+
+    Args:
+        seed: The same seed gives the same trials, whatever the workers. None draws a fresh one.
+        methods: As in `compare`, like `estimand`, `variance`, `ties` and `follow_up`. All methods
+            analyse the same trials at the same times.
+        fractions: The planned information fractions, by default 0.5, 0.75 and 1. Looks are held
+            when the adjusted test expects them.
+        looks: Calendar times for the looks. `fractions` then defaults to those expected there.
+        boundaries: "planned" uses `fractions`. "observed" uses each trial's own information over
+            `max_information`, as monitoring does.
+        max_information: A number, or one for each method's name. By default, what the method
+            expects at the last look.
+        futility: Every trial obeys it, binding or not. Its design effect is the one that the
+            maximum information detects with `futility.power`.
+        jobs: Worker processes on this machine; -1 for one a core.
+        scheduler: The address of a dask.distributed scheduler to run on instead.
+        progress: Show a bar on standard error if the run takes over a second.
+
+    >>> result = simulate(Scenario(difference=0.14), trials=400, seed=1, methods=["adjusted"])
+    >>> bool(0.72 < result.table.rejected.iloc[-1] < 0.88)  # 80% by theory, +- 4 standard errors
+    True
+    """
+    require_whole("trials", trials, 1)
+    if boundaries not in ("planned", "observed"):
+        raise InputError(f'boundaries must be "planned" or "observed", not {boundaries!r}.')
+    names = [*dict.fromkeys([methods] if isinstance(methods, str) else methods)]
+    if not names:
+        raise InputError("methods is empty. Name at least one, such as 'adjusted'.")
+    try:
+        entropy = np.random.SeedSequence(seed).entropy
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.") from None
+    assert entropy is not None
+    adjusted = Analysis(scenario.horizon, "adjusted", estimand, variance, ties, follow_up)
+    analyses = [replace(adjusted, method=name) for name in names]
+
+    times, planned = _schedule(scenario, adjusted, fractions, looks)
+    rule = Rule(planned, alpha, sides, spending, parameter, futility)
+    maxima = None
+    if boundaries == "observed":
+        maxima = [_maximum(scenario, a, times[-1], max_information) for a in analyses]
+    run = _Run(scenario, analyses, times, rule, rule.boundaries(), maxima, entropy)
+
+    step = run.batch * BATCHES_PER_TASK
+    tasks = [range(first, min(first + step, trials)) for first in range(0, trials, step)]
+    records = np.empty((len(names), trials, len(times)), dtype=RECORD)
+    with progress_bar(trials, "trial", progress) as bar:
+        for task, part in zip(tasks, run_tasks(run.trials, tasks, jobs, scheduler), strict=True):
+            records[:, task.start : task.stop] = part
+            bar.update(len(task))
+    by_method = dict(zip(names, records, strict=True))
+    return Simulation(scenario, by_method, times, run.planned, boundaries, estimand, entropy)
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Everything that a worker needs to simulate any of the trials."""
+
+    scenario: Scenario
+    analyses: list[Analysis]
+    times: Array
+    rule: Rule
+    planned: Boundaries
+    maxima: list[float] | None
+    entropy: int | Sequence[int]
+
+    @property
+    def batch(self) -> int:
+        p = getattr(self.scenario.model, "p", 1)
+        return int(np.clip(PATIENTS_PER_BATCH // (self.scenario.n_total * max(1, p / 3)), 1, 256))
+
+    def trials(self, which: range) -> Array:
+        """(methods, trials, looks) records."""
+        # Freeing one large block makes glibc keep its memory, where it would otherwise hand each
+        # temporary array back to the system and fault it in again.
+        np.empty(2_000_000)
+        batches = range(which.start // self.batch, -(-which.stop // self.batch))
+        records = np.concatenate([self._estimate(b) for b in batches], axis=1)[:, : len(which)]
+        for m, record in enumerate(records):
+            self._decide(record, self.maxima[m] if self.maxima else None)
+        return records
+
+    def _estimate(self, batch: int) -> Array:
+        rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(batch,)))
+        trials = self.scenario.draw(rng, self.batch)
+        records = np.zeros((len(self.analyses), self.batch, len(self.times)), dtype=RECORD)
+        fits = dict.fromkeys(self.analyses)
+        for k, at in enumerate(self.times):
+            patients = trials.cut(at)
+            records["enrolled"][:, :, k] = np.count_nonzero(patients.enrolled, axis=1)
+            for analysis, record in zip(self.analyses, records[:, :, k], strict=True):
+                result, record["problem"] = analysis.run(patients, fits[analysis])
+                record["estimate"], record["variance"] = result.estimate, result.variance
+                fits[analysis] = result.fit
+        return records
+
+    def _decide(self, record: Array, maximum: float | None) -> None:
+        z = record["estimate"] / np.sqrt(record["variance"])
+        if maximum is None:
+            _apply(self.planned, z, record)
+            return
+        for trial in range(len(record)):
+            bounds = self.rule.boundaries(1 / record["variance"][trial] / maximum)
+            _apply(bounds, z[trial], record[trial])
+
+
+def _apply(bounds: Boundaries, z: Array, record: Array) -> None:
+    record["tested"] = bounds.tested & np.isfinite(z)
+    record["rejects"], record["futile"] = bounds.rejects(z), bounds.futile(z)
+    record["final"] = np.arange(z.shape[-1]) == bounds.final_look
+
+
+def _schedule(
+    scenario: Scenario,
+    adjusted: Analysis,
+    fractions: Sequence[float] | None,
+    looks: Sequence[float] | None,
+) -> tuple[Array, Array]:
+    """The looks' calendar times and planned fractions, from whichever of them is given."""
+    if looks is None:
+        planned = rising("fractions", FRACTIONS if fractions is None else fractions)
+        return solve_times(scenario, information_curve(scenario, adjusted), planned), planned
+    times = rising("looks", looks)
+    if fractions is not None:
+        planned = rising("fractions", fractions)
+        if len(planned) != len(times):
+            raise InputError(f"There are {len(times)} looks but {len(planned)} fractions.")
+        return times, planned
+    information = np.array([*map(information_curve(scenario, adjusted), times)])
+    if not information.all():
+        raise InputError(
+            f"No information is expected at the look at {times[0]:g}. Hold it later, when some "
+            f"patients can have passed the horizon of {scenario.horizon:g}, or give `fractions`."
+        )
+    return times, information / information[-1]
+
+
+def _maximum(
+    scenario: Scenario, analysis: Analysis, end: float, given: float | Mapping[str, float] | None
+) -> float:
+    if isinstance(given, Mapping):
+        given = given.get(analysis.method)
+    elif given is not None and not analysis.at_horizon:
+        raise InputError(
+            f"The information of {analysis.method!r} is on the log hazard scale. Give "
+            f"max_information as a dict from each method's name to its value."
+        )
+    maximum = information_curve(scenario, analysis)(end) if given is None else given
+    require_number("max_information", maximum, lambda v: v > 0, "positive")
+    return maximum

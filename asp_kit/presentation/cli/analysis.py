@@ -1,0 +1,71 @@
+"""The commands that read a real trial without a kernel: `analyze` and `init`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from asp_kit.data import draft_plan
+from asp_kit.errors import InputError
+from asp_kit.monitoring import EndpointResult, monitor
+from asp_kit.monitoring.records import to_json
+
+
+def analyze(
+    plan: Annotated[Path, typer.Argument(help="The plan, a TOML file.")],
+    stage: Annotated[int | None, typer.Option(help="Stop at this look.")] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print the stage record.")] = False,
+) -> None:
+    """Print the stage table. It names the arms, even if the reports are masked."""
+    result = monitor(plan, stage=stage)
+    for endpoint in result.endpoints:
+        reading = next((s.reading for s in reversed(endpoint.stages) if s.reading), None)
+        if reading:
+            facts = [f"  {name}: {value}" for name, value in reading.facts()]
+            warnings = [f"Warning: {warning}" for warning in reading.warnings]
+            print(f"Read for {endpoint.name}:", *facts, *warnings, sep="\n", file=sys.stderr)
+    if json:
+        print(to_json(result), end="")
+        for note in result.notes:
+            print(note, file=sys.stderr)
+        return
+    print(result)
+    for endpoint in result.endpoints:
+        if lines := _details(endpoint):
+            print(f"\n{endpoint.name}", *lines, sep="\n  ")
+
+
+def init(
+    data: Annotated[Path, typer.Argument(help="The patient file.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The plan to write; by default plan.toml beside the data.")
+    ] = None,
+    baseline: Annotated[
+        Path | None, typer.Option(help="A second file with baseline columns, such as ADSL.")
+    ] = None,
+) -> None:
+    """Draft a commented plan from a patient file's columns. It never overwrites a file."""
+    out = out or data.with_name("plan.toml")
+    draft = draft_plan(data, out, baseline)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with out.open("x", encoding="utf-8") as file:
+            file.write(draft.text)
+    except FileExistsError:
+        raise InputError(f"{out} already exists. Name another file with --out.") from None
+    print(*draft.guesses, sep="\n")
+    print(f"\nWrote {out}. Check the guesses and fill in what is marked, then run asp-kit analyze.")
+
+
+def _details(endpoint: EndpointResult) -> list[str]:
+    lines = [f"Stage {s.stage}: {note}" for s in endpoint.stages for note in s.notes]
+    if final := endpoint.final:
+        lines.append(final.summary)
+    if outlook := endpoint.outlook():
+        lines.append(
+            f"Conditional power: {outlook.trend:.0%} under the current trend, {outlook.design:.0%} "
+            f"under an effect of {outlook.effect:.3g}, {outlook.null:.0%} under the null. "
+            f"Predictive power: {outlook.predictive:.0%}."
+        )
+    return lines
