@@ -67,7 +67,8 @@ def classical_boundaries(
         looks_or_fractions = np.arange(1, looks_or_fractions + 1) / looks_or_fractions
     information = rising("fractions", looks_or_fractions)
     t = information / information[-1]
-    shape = SHAPES[family] if parameter is None or family in list(SHAPES)[:2] else parameter
+    ignored = family in ("pocock", "obrien-fleming")
+    shape = SHAPES[family] if parameter is None or ignored else parameter
     peto = family == "haybittle-peto"
     check_between(f"The parameter of {family}", shape, *((0, np.inf) if peto else (-1, 1)))
 
@@ -84,7 +85,8 @@ def classical_boundaries(
         )
     single = -ndtri(alpha / sides)
     design = custom_boundaries(information, bounds(root(unspent, single, single + 1)), sides=sides)
-    return replace(design, alpha=alpha, spending=(*np.minimum(design.spending[:-1], alpha), alpha))
+    interim = np.minimum(design.alpha_spent[:-1], alpha).tolist()
+    return replace(design, alpha=alpha, spending=(*interim, alpha))
 
 
 def _alpha_spent(information: Floats, upper: Floats, sides: int) -> Floats:

@@ -97,6 +97,7 @@ def repeated_inference(bounds: Boundaries, estimate: ArrayLike, se: ArrayLike) -
     for count, k in enumerate(tested, start=1):
         margin[k] = _bound_at(bounds, count, bounds.alpha) * se[k]
         p = _repeated_p(bounds, count, abs(z[k]) if bounds.sides == 2 else z[k])
+        # Neither rounding nor binding futility may set the p-value against the decision.
         p_value[k] = min(p, bounds.alpha) if crossed[k] else max(p, np.nextafter(bounds.alpha, 1))
     return RepeatedInference(
         estimate, estimate - margin, estimate + margin, p_value, _level(bounds)
@@ -118,6 +119,7 @@ def _repeated_p(bounds: Boundaries, count: int, z: float) -> float:
     def gap(quantile: float) -> float:
         return _bound_at(bounds, count, bounds.sides * ndtr(-quantile)) - z
 
+    # A normal tail underflows beyond 37.
     low, high = -ndtri(0.9999 / bounds.sides), min(abs(z) + 1, 37.0)
     if gap(low) > 0:
         return 1.0

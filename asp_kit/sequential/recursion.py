@@ -48,8 +48,8 @@ class Look:
 
     def __init__(self, information: float, previous: Look | None = None, region: Region = ()):
         self.information = information
-        self.even = True
-        self.ends: list[tuple[float, float]] = []
+        self.even = True  # Whether panels of equal width are enough.
+        self.ends: list[tuple[float, float]] = []  # Each earlier bound, with its information.
         if previous is None:
             # Every trial starts from zero: one node, weighted to cancel phi(0).
             self.rho, self.sigma, self.span = 0.0, 1.0, (0.0, 0.0)
@@ -93,6 +93,7 @@ class Look:
             u, weights = self._rule(side * b)
             x = (side * self.rho / self.sigma) * u - b / self.sigma
             scale = -0.5 * u * u - log_chance
+            # The chance over its target, and how fast that falls. The cap averts an overflow.
             ratio = float(weights @ np.exp(np.minimum(scale + log_ndtr(x), 600))) / ROOT_2PI
             slope = float(weights @ np.exp(np.minimum(scale - 0.5 * x * x, 600))) / (2 * math.pi)
             step = math.log(ratio) * ratio / slope * self.sigma if min(ratio, slope) > 0 else np.inf
@@ -175,7 +176,7 @@ def continuing(upper: float, futility: float, sides: int, mean: float = 0.0) -> 
     return [*mirrored, (futility - mean, upper - mean)]
 
 
-def walk(clock: Floats, regions: list[Region]) -> list[Look]:
+def walk(clock: Floats, regions: Sequence[Region]) -> list[Look]:
     """One `Look` for each information in `clock`, given where each look continues."""
     looks = [Look(float(clock[0]))]
     for information, region in zip(clock[1:].tolist(), regions, strict=False):

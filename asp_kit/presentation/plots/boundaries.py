@@ -69,5 +69,6 @@ def plot_boundaries(
     if x is None:
         ax.set_xlim(0, 1.04 * np.nanmax([1.0, *at]))
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small")
+        # The frame keeps the keys from being read as data.
+        ax.legend(fontsize="small", edgecolor=GREY)
     return ax
