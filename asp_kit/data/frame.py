@@ -46,6 +46,9 @@ def cut_from_frame(
         raise InputError("Give exactly one of event (1 is an event) and censored (0 is an event).")
     if event_values is not None and event is None:
         raise InputError("event_values goes with event. With censored, 0 is always the event.")
+    listed = None if event_values is None else list(values.several(event_values))
+    if listed == []:
+        raise InputError("event_values is empty. List the codes that mean an event.")
     if missing not in ("impute", "drop", "error"):
         raise InputError(f'missing must be "impute", "drop" or "error", not {quote(missing)}.')
     names, factors = _names(covariates), _names(categorical)
@@ -65,7 +68,6 @@ def cut_from_frame(
     patients = patients.keep(kept)
     column = patients[roles["time"]]
     times = read_durations(column, None, "days", log)
-    listed = None if event_values is None else list(values.several(event_values))
     events = read_events(patients[roles[flag]], event is None, listed, log)
     columns = [patients[name] for name in names]
     read = read_covariates(columns, factors, missing, None, len(patients), log)

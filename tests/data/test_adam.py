@@ -1,0 +1,154 @@
+"""ADTTE joined to ADSL, and the plan that is drafted for it and for ordinary files."""
+
+import tomllib
+from datetime import date, timedelta
+
+import pandas as pd
+import pytest
+
+from asp_kit.data import draft_plan, load_plan, load_trial
+from asp_kit.errors import InputError
+
+IDS = [f"01-{k}" for k in range(1, 7)]
+ADAM = {
+    "id": "USUBJID",
+    "arm": "TRT01P",
+    "treatment": "High",
+    "entry": "STARTDT",
+    "baseline": "adsl.xpt",
+    "covariates": ["AGE"],
+    "first_day": 1,
+}
+OS = {"end": None, "event": None, "time": "AVAL", "censored": "CNSR", "where": {"PARAMCD": "OS"}}
+ADSL = pd.DataFrame(
+    {
+        "USUBJID": IDS,
+        "TRT01P": ["Placebo", "High", "Low"] * 2,
+        "AGE": [51, 52, 53, 54, 55, 56],
+        "ITTFL": ["Y", "Y", "Y", "Y", "", "Y"],
+    }
+)
+ADTTE = pd.DataFrame(
+    {
+        "USUBJID": IDS * 2,
+        "PARAMCD": ["OS"] * 6 + ["PFS"] * 6,
+        "STARTDT": date(2020, 1, 1),
+        "AVAL": [10, 20, 30, 40, 50, 60, 1, 2, 3, 4, 5, 6],
+        "CNSR": [0, 1, 0, 2, 0, 1] * 2,
+    }
+).assign(ADT=lambda f: [date(2019, 12, 31) + timedelta(days) for days in f.AVAL])
+
+
+@pytest.fixture
+def adam(small, write):
+    def load(adtte=ADTTE, adsl=ADSL, endpoint=OS, **data):
+        write(adtte, small.folder / "adtte.xpt")
+        write(adsl[::-1], small.folder / "adsl.xpt")
+        return small.load(None, "adtte.xpt", endpoint=endpoint, **ADAM | data)
+
+    return load
+
+
+def test_join_and_selection(adam):
+    trial = adam(where={"ITTFL": "Y"})
+    assert list(trial.ids) == ["01-1", "01-2", "01-4"]
+    assert trial.covariates.AGE.tolist() == [51, 52, 54]
+    assert (trial.arm.tolist(), trial.event.tolist()) == ([0, 1, 0], [1, 0, 0])
+    assert [text for key, text in trial.reading.facts() if key == "Rows excluded"] == [
+        "6 by column 'PARAMCD', keeping 'OS'",
+        "1 by column 'ITTFL', keeping 'Y' (1 had no value)",
+        "2 in other arms ('Low')",
+    ]
+    assert [name for name, _ in trial.reading.files] == ["adtte.xpt", "adsl.xpt"]
+    assert trial.reading.warnings == ()
+    # Day 10 is 10 January when the entry day counts.
+    assert [trial.cut(date(2020, 1, day)).event.sum() for day in (9, 10)] == [0, 1]
+
+
+def test_nobody_is_lost_in_the_join(adam):
+    with pytest.raises(InputError, match=r"row 2 \('01-2'\): not in adsl.xpt"):
+        adam(adsl=ADSL.drop(index=1))
+    with pytest.raises(InputError, match=r"adsl.xpt.*'01-2'.*repeated"):
+        adam(adsl=pd.concat([ADSL, ADSL[1:2]]))
+    (warning,) = adam(adtte=ADTTE.drop(index=[1, 2])).reading.warnings
+    assert warning.endswith("cannot be analysed: '01-2'.")
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"endpoint": OS | {"where": {}}}, "several endpoints, 'OS' and 'PFS'"),
+        ({"endpoint": OS | {"where": {"PARAMCD": "EFS"}}}, "It holds 'OS' and 'PFS'"),
+        ({"treatment": None}, "set treatment"),
+        ({"covariates": ["AGES"]}, "adtte.xpt or adsl.xpt: there is no column 'AGES'"),
+    ],
+)
+def test_incomplete_selections(adam, options, expected):
+    with pytest.raises(InputError, match=expected):
+        adam(**options)
+
+
+def finish(draft, path, **decided):
+    """Fill in a draft as its user would, and load its first endpoint."""
+    path.parent.mkdir(exist_ok=True)
+    text = draft.text
+    decided = {"covariates": [], "horizon": 20, "max_information": 9, "at": "2019-01-01"} | decided
+    for key, value in decided.items():
+        assert f'\n{key} = "TO DECIDE"' in text
+        text = text.replace(f'\n{key} = "TO DECIDE"', f"\n{key} = {value}")
+    path.write_text(text, encoding="utf-8")
+    plan = load_plan(path)
+    return load_trial(plan, plan.endpoints[0])
+
+
+def test_adam_is_recognised(adam, tmp_path):
+    expected, path = adam(), tmp_path / "plans" / "plan.toml"
+    draft = draft_plan(tmp_path / "adtte.xpt", path)
+    drafted = tomllib.loads(draft.text)
+    assert (drafted["data"]["baseline"], drafted["data"]["first_day"]) == ("../adsl.xpt", 1)
+    assert drafted["data"]["through"] == date(2020, 2, 29)
+    assert [one["where"]["PARAMCD"] for one in drafted["endpoints"]] == ["OS", "PFS"]
+    assert 'censored = "CNSR"' in draft.guesses
+    trial = finish(draft, path, treatment='"High"')
+    assert (trial.time.tolist(), trial.event.tolist()) == ([10, 20, 40, 50], [1, 0, 0, 1])
+    assert trial.arms == expected.arms
+
+
+def test_aval_in_months_is_not_taken_for_days(adam, tmp_path):
+    adam(adtte=ADTTE.assign(AVAL=ADTTE.AVAL + 0.5))
+    assert 'end = "ADT"' in draft_plan(tmp_path / "adtte.xpt", tmp_path / "plan.toml").guesses
+
+
+def test_a_draft_is_refused_until_it_is_finished(small, tmp_path):
+    small.load()
+    path = tmp_path / "plan.toml"
+    draft = draft_plan(tmp_path / "trial.csv", path)
+    path.write_text(draft.text, encoding="utf-8")
+    left = "data.covariates, endpoints[1].horizon, endpoints[1].max_information and looks[1].at"
+    with pytest.raises(InputError) as caught:
+        load_plan(path)
+    assert left in str(caught.value)
+    small.assert_clean(finish(draft, path, covariates=["age", "sex"]))
+
+
+def test_a_draft_guesses_nothing_doubtful(write, tmp_path):
+    frame = pd.DataFrame(
+        {
+            "Treatment": ['A"\nx = 1', "B\\"],
+            "Date of randomisation": ["01/02/2018", "03/04/2018"],
+            "time": [5, 6],
+            "status": [1, 2],
+        }
+    )
+    data = write({"Notes": frame[["time"]], "Data": frame}, tmp_path / "it's é {x}.xlsx")
+    path = tmp_path / "plan.toml"
+    decided = {"control": r"'B\'", "unit": "'weeks'", "date_format": "'%d/%m/%Y'"}
+    trial = finish(draft_plan(data, path), path, **decided, event_values=[2], through="2019-01-01")
+    assert (trial.arm.tolist(), trial.event.tolist()) == ([1, 0], [0, 1])
+
+
+def test_a_draft_for_unfamiliar_columns(tmp_path):
+    (tmp_path / "x.csv").write_text("a,b,c\n1,2,3\n", encoding="utf-8")
+    draft = draft_plan(tmp_path / "x.csv", tmp_path / "plan.toml")
+    assert draft.guesses[-1].startswith("Still to decide: arm, control, entry")
+    assert tomllib.loads(draft.text)["data"]["file"] == "x.csv"
