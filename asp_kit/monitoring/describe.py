@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from asp_kit.data.clock import ROUNDING
 from asp_kit.estimators import RiskSets
 from asp_kit.estimators.comparators import product_limit
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 
 BASELINE_COLUMNS = ["covariate", "level", "n", "missing", "count", "mean", "sd", "median"]
 
@@ -57,6 +58,21 @@ def follow_up(time: Array, event: Array, ongoing: Array, horizon: float) -> dict
         "at_risk": int((time >= horizon).sum()),
         "median": _reverse_median(time, event) if len(time) else np.nan,
         "longest": float(time.max()) if len(time) else np.nan,
+    }
+
+
+def ascertainment(
+    since_entry: Array, time: Array, event: Array, horizon: float
+) -> dict[str, float]:
+    """Count those `due` at the horizon, and those of them whose outcome there is `known`.
+
+    Unlike the counts of `follow_up`, these do not let a reader work out the number of events.
+    """
+    due = since_entry >= horizon * (1 - ROUNDING)
+    return {
+        "due": int(due.sum()),
+        "known": int((due & (event | (time >= horizon))).sum()),
+        "median_since_entry": float(np.median(since_entry)) if len(time) else np.nan,
     }
 
 

@@ -82,6 +82,8 @@ class Outlook:
     """True if the plan gives none, and `effect` is what its information detects with 80% power."""
     information: tuple[float, ...]
     """The information assumed at the looks to come."""
+    boundaries: sequential.Boundaries
+    """Every look's boundaries, given that information."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -138,7 +140,7 @@ class EndpointResult(Result):
         if now.information >= maximum:
             return None
         to_come = np.linspace(now.information, maximum, len(self.plan.looks) - len(past) + 1)[1:]
-        information = [*(s.information for s in past), *to_come]
+        information = [*(None if s.reason else s.information for s in past), *to_come]
         bounds = plan_boundaries(self.plan, self.endpoint, information)
 
         two_sided = self.plan.design.sides == 2
@@ -153,7 +155,9 @@ class EndpointResult(Result):
         )
         predictive = sequential.predictive_power(bounds, look, now.z, side=side)
         implied = self.endpoint.effect is None
-        return Outlook(trend, design, null, predictive, side, effect, implied, tuple(to_come))
+        return Outlook(
+            trend, design, null, predictive, side, effect, implied, tuple(to_come), bounds
+        )
 
     @property
     def summary(self) -> str:
