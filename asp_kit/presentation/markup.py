@@ -5,8 +5,6 @@ import warnings
 from html import escape
 from pathlib import Path
 
-from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
-
 _EM = 20  # Formulas are drawn at this size, then scaled to the text around them.
 
 
@@ -20,7 +18,20 @@ def markdown_to_html(
     >>> markdown_to_html("A *small* step").strip()
     '<p>A <em>small</em> step</p>'
     """
-    renderer = _Offline(
+    # nbconvert takes a second to import, and a kernel that only embeds a figure has no use for it.
+    from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+    class Offline(IPythonRenderer):
+        def inline_math(self, body: str) -> str:
+            return formula_to_html(body)
+
+        def block_math(self, body: str) -> str:
+            return formula_to_html(body, inline=False)
+
+        def latex_environment(self, name: str, body: str) -> str:
+            return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
+
+    renderer = Offline(
         escape=False,
         embed_images=True,
         exclude_anchor_links=True,
@@ -55,14 +66,3 @@ def formula_to_html(latex: str, *, inline: bool = True) -> str:
 def data_uri(mime: str, content: bytes) -> str:
     """Embed a file's content in an address."""
     return f"data:{mime};base64,{base64.b64encode(content).decode('ascii')}"
-
-
-class _Offline(IPythonRenderer):
-    def inline_math(self, body: str) -> str:
-        return formula_to_html(body)
-
-    def block_math(self, body: str) -> str:
-        return formula_to_html(body, inline=False)
-
-    def latex_environment(self, name: str, body: str) -> str:
-        return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")

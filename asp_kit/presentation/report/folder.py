@@ -1,0 +1,138 @@
+"""The folder of issued reports: what lies where, the masking key, and safe writing."""
+
+import json
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from asp_kit.errors import InputError
+
+ROLES = ("control", "treatment")
+
+
+@dataclass(frozen=True)
+class Folder:
+    """`closed` and `open` hold the reports. When masked, `key` holds all that names the arms."""
+
+    root: Path
+    masked: bool
+
+    def report(self, session: str, stage: int, suffix: str) -> Path:
+        """A stage's ``closed`` or ``open`` report, as ``html`` or ``pdf``."""
+        return self.root / session / f"stage-{stage}.{suffix}"
+
+    def record(self, stage: int) -> Path:
+        """A stage's numbers, which are never masked."""
+        return self.report("key" if self.masked else "closed", stage, "json")
+
+    def notebook(self, stage: int) -> Path:
+        """A stage's executed notebook, whose parameters include the mapping."""
+        return self.record(stage).with_suffix(".ipynb")
+
+    def files(self, stage: int) -> list[Path]:
+        """The files that a stage has now."""
+        reports = [self.report(s, stage, x) for s in ("closed", "open") for x in ("html", "pdf")]
+        return [f for f in (self.record(stage), self.notebook(stage), *reports) if f.is_file()]
+
+    @property
+    def index(self) -> Path:
+        """The page that links the closed reports."""
+        return self.root / "closed" / "index.html"
+
+    @property
+    def key(self) -> Path:
+        """The file that says which arm is A."""
+        return self.root / "key" / "key.json"
+
+    def issued(self) -> list[int]:
+        """The stages that have a record."""
+        names = (path.name for path in self.record(1).parent.glob("stage-*.json"))
+        return sorted(int(m[1]) for name in names if (m := re.fullmatch(r"stage-(\d+).json", name)))
+
+    def check(self) -> None:
+        """Refuse a folder that cannot be written, or whose stages were masked otherwise."""
+        nearest = next(p for p in (self.root, *self.root.resolve().parents) if p.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"{nearest} is not a folder that you can write to. Change --out.")
+        had_reports = any((self.root / "closed").glob("stage-*"))
+        index = self.index.read_bytes() if self.index.is_file() else b""
+        was_masked = self.key.is_file() or b'<body class="closed masked">' in index
+        if was_masked and not self.masked:
+            raise InputError(
+                f"{self.root} holds masked reports, and the plan does not mask. Set mask = true "
+                "under [report], or write the unmasked reports to another folder with --out."
+            )
+        if self.masked and had_reports and not was_masked:
+            raise InputError(
+                f"{self.root} holds reports that name the arms, and the plan masks them. Write the "
+                "masked reports to another folder with --out."
+            )
+        if was_masked and not self.key.is_file():
+            raise InputError(
+                f"{self.key} is missing. Put the key folder back, so that A and B keep their "
+                "meaning, or start again in another folder with --out."
+            )
+
+    def mapping(self, labels: Sequence[str], *, one_sided: bool) -> dict[str, str]:
+        """The key as kept, or a fresh random draw. `labels` are the control's and the treatment's.
+
+        A one-sided boundary faces the treatment, so there A can only be the control.
+        """
+        if not self.key.is_file():
+            a = 0 if one_sided else secrets.randbelow(2)
+            return {"A": labels[a], "B": labels[1 - a], "arm_a": ROLES[a]}
+        try:
+            key = json.loads(self.key.read_bytes())
+            swapped = key["B"] == labels[ROLES.index(key["arm_a"])]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self.key} is damaged. Restore it from a copy.") from None
+        if swapped:
+            raise InputError(
+                f"{self.key} was drawn for a plan with the other arm as control, so A and B would "
+                "change places. Restore the plan, or start again in another folder with --out."
+            )
+        return key
+
+    def publish(self, files: Mapping[Path, bytes], superseded: list[Path]) -> Path | None:
+        """Put `files` in place, in order, each whole or not at all.
+
+        The `superseded` files move to a new folder, which is returned.
+        """
+        staging = self.root / ".unfinished"
+        try:
+            shutil.rmtree(staging, ignore_errors=True)  # left by a run that was killed
+            staging.mkdir(parents=True)
+            for number, content in enumerate(files.values()):
+                with (staging / str(number)).open("wb") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+            archive = self._archive(superseded, staging / "archive")
+            for number, path in enumerate(files):
+                path.parent.mkdir(exist_ok=True)
+                (staging / str(number)).replace(path)
+            for path in set(superseded) - set(files):
+                path.unlink()
+        except OSError as error:
+            raise InputError(
+                f"{error.filename2 or error.filename or self.root} cannot be written: "
+                f"{error.strerror}. Close it if it is open, check the disk, and run again."
+            ) from error
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+        return archive
+
+    def _archive(self, paths: list[Path], staging: Path) -> Path | None:
+        if not paths:
+            return None
+        for path in paths:
+            (staging / path.parent.name).mkdir(parents=True, exist_ok=True)
+            shutil.copy2(path, staging / path.parent.name)
+        shelf = self.root / "superseded"
+        shelf.mkdir(exist_ok=True)
+        last = max((int(p.name) for p in shelf.iterdir() if p.name.isdecimal()), default=0)
+        return staging.rename(shelf / str(last + 1))
