@@ -12,7 +12,7 @@ import numpy as np
 from asp_kit.estimators.cox import CoxFit
 from asp_kit.estimators.estimate import Estimate
 from asp_kit.estimators.interpolation import chebyshev_terms
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array, flatten, running_sum, total
 
 SIGN = np.array([-1.0, 1.0])
 """Treatment minus control."""
@@ -35,12 +35,12 @@ class Prediction:
 
 def predict_survival(fit: CoxFit, horizon: float) -> Prediction:
     """Predict survival at the horizon."""
-    w, share = _everyone(fit)
-    counted = fit.sets.time <= horizon
-    hazard = (fit.breslow.jump * counted).sum(axis=-1, keepdims=True)
+    w, _, n = _everyone(fit)
+    counted = (fit.sets.time <= horizon).astype(float)
+    hazard = np.vecdot(fit.breslow.jump, counted)[..., None]
     survival = np.exp(-hazard * w)
-    weighted = survival * w
-    return Prediction(survival, hazard * weighted, counted * (weighted @ share))
+    c = np.vecdot(survival, w) / n
+    return Prediction(survival, hazard * survival * w, counted * c[..., None])
 
 
 def predict_rmst(fit: CoxFit, horizon: float) -> Prediction:
@@ -50,19 +50,19 @@ def predict_rmst(fit: CoxFit, horizon: float) -> Prediction:
     time, and no patients-by-events matrix is needed.
     """
     sets = fit.sets
-    w, share = _everyone(fit)
+    w, _, n = _everyone(fit)
     hazard = sets.integrate(fit.breslow.jump * (sets.time <= horizon))
     width = sets.widths(horizon) * (hazard > 0)
     before_any_event = horizon - width.sum(axis=-1, keepdims=True)
 
-    area, slope, c = before_any_event * np.ones_like(w), np.zeros_like(w), np.zeros_like(hazard)
+    area = before_any_event * np.ones_like(w)
+    slope, c = np.zeros_like(area), np.zeros_like(hazard)
     for node, basis in chebyshev_terms(hazard):
         survival = np.exp(-node * w)
-        weighted = survival * w
-        area = area + survival * (basis * width).sum(axis=-1, keepdims=True)
-        slope = slope + weighted * (basis * width * hazard).sum(axis=-1, keepdims=True)
-        c += basis * (weighted @ share)
-    return Prediction(area, slope, np.cumsum(c * width, axis=-1))
+        area += survival * np.vecdot(basis, width)[..., None]
+        slope += survival * np.vecdot(basis, width * hazard)[..., None]
+        c += basis * (np.vecdot(survival, w) / n)[..., None]
+    return Prediction(area, slope * w, running_sum(c * width))
 
 
 def adjusted(fit: CoxFit, horizon: float, estimand: str, variance: str) -> Estimate:
@@ -74,39 +74,38 @@ def adjusted(fit: CoxFit, horizon: float, estimand: str, variance: str) -> Estim
     S_a in b.
     """
     predict = predict_rmst if estimand == "rmst" else predict_survival
-    prediction = predict(fit, horizon)
-    sets, (_, share) = fit.sets, _everyone(fit)
-    trials, p, _, slots = sets.z.shape
-    n = sets.present.sum(axis=(1, 2))
+    prediction, sets = predict(fit, horizon), fit.sets
+    _, present, n = _everyone(fit)
+    arms = np.vecdot(prediction.value, present) / n
 
-    arms = prediction.value @ share
-    centred = (prediction.value - arms) * share.swapaxes(1, 2)  # (S_aj - S_a) / n
     pull = prediction.reach * fit.breslow.jump  # c_a / R0 at each event
-    baseline = np.einsum("taj,taj->ta", pull, pull)
-    d = np.einsum("tpaj,taj->tap", fit.breslow.mean, pull)
-    d -= prediction.slope @ sets.z.reshape(trials, p, 2 * slots).swapaxes(1, 2) / n[:, None, None]
-
-    sampling = np.einsum("taj,taj->ta", centred, centred) * (n / (n - 1))[:, None]
-    arm_variance = baseline + np.einsum("tap,tpq,taq->ta", d, fit.covariance, d) + sampling
+    baseline = np.vecdot(pull, pull)  # c_a^2 G_a
+    d = np.vecdot(fit.breslow.mean, pull[:, None]).swapaxes(1, 2)  # c_a Q_a
+    d = d - prediction.slope @ flatten(sets.z).swapaxes(1, 2) / n[..., None]  # H_a e_a
     gradient = SIGN @ d
     leverage = np.einsum("tpq,tq->tp", fit.covariance, gradient)
-    result = baseline.sum(axis=1) + np.einsum("tp,tp->t", gradient, leverage)
+    result = baseline.sum(axis=1) + np.vecdot(gradient, leverage)
+
+    centred = prediction.value - arms[..., None]
+    centred *= present
+    sampling = np.vecdot(centred, centred) / (n * (n - 1))
+    arm_variance = baseline + np.vecdot(d @ fit.covariance, d) + sampling
 
     if variance == "population":
-        result += np.sum((SIGN @ centred) ** 2, axis=-1) * n / (n - 1)
+        result += np.sum((SIGN @ centred) ** 2 / (n * (n - 1)), axis=-1)
     elif variance == "corrected":
         martingale = pull - fit.breslow.w * sets.integrate(pull * fit.breslow.jump)
         influence = (
             -SIGN[:, None] * martingale
             + np.einsum("tpaj,tp->taj", fit.score_residuals, leverage)
-            + (SIGN @ centred).reshape(pull.shape)
+            + (SIGN @ centred / n).reshape(pull.shape)
         )
-        sandwich = np.einsum("taj,taj->t", influence, influence)
+        sandwich = total(influence, influence)
         result = np.maximum(result, sandwich) * fit.events / (fit.events - fit.rank - 2)
-    return Estimate(arms[..., 0] @ SIGN, result, arms[..., 0], arm_variance, fit)
+    return Estimate(arms @ SIGN, result, arms, arm_variance, fit)
 
 
-def _everyone(fit: CoxFit) -> tuple[Array, Array]:
-    """The w of both arms' patients, (trials, 1, n), and their shares 1/n, (trials, n, 1)."""
-    present = fit.sets.present.reshape(len(fit.b), -1, 1)
-    return fit.breslow.w.reshape(len(fit.b), 1, -1), present / present.sum(axis=1, keepdims=True)
+def _everyone(fit: CoxFit) -> tuple[Array, Array, Array]:
+    """Both arms' patients in a row: w and `present`, (trials, 1, slots), and n, (trials, 1)."""
+    present = flatten(fit.sets.present)[:, None]
+    return flatten(fit.breslow.w)[:, None], present, present.sum(axis=-1)

@@ -10,9 +10,10 @@ import numpy as np
 from asp_kit.errors import InputError
 from asp_kit.estimators.adjusted import adjusted
 from asp_kit.estimators.comparators import cox_wald, kaplan_meier, log_rank
-from asp_kit.estimators.cox import CoxFit, fit_cox
+from asp_kit.estimators.cox import PRECISION, CoxFit, fit_cox
 from asp_kit.estimators.estimate import Estimate, Problem
-from asp_kit.estimators.risk_sets import Array, RiskSets
+from asp_kit.estimators.risk_sets import RiskSets
+from asp_kit.estimators.sums import Array
 
 CHOICES = {
     "method": ("adjusted", "kaplan-meier", "cox", "log-rank"),
@@ -38,8 +39,7 @@ class Patients:
     @cached_property
     def by_arm(self) -> RiskSets:
         """Risk sets within each arm, control first."""
-        strata = np.array([~self.arm, self.arm])
-        return RiskSets.sort(strata, self.time, self.event, self.enrolled, self.z)
+        return RiskSets.sort(self._strata, self.time, self.event, self.enrolled, self.z)
 
     @cached_property
     def pooled(self) -> RiskSets:
@@ -51,11 +51,19 @@ class Patients:
 
     def count(self, which: Array) -> Array:
         """(trials, 2): how many of each arm's enrolled patients `which` marks."""
-        return (which & self.enrolled).astype(float) @ np.array([~self.arm, self.arm], float).T
+        return (which & self.enrolled & self._strata[:, None]).sum(axis=-1).T
+
+    def any(self, which: Array) -> Array:
+        """(trials, 2): whether `which` marks any of each arm's enrolled patients."""
+        return (which & self.enrolled & self._strata[:, None]).any(axis=-1).T
 
     def short(self, horizon: float) -> Array:
         """(trials, 2): arms with nobody followed to the horizon, unless all had the event."""
-        return (self.count(self.time >= horizon) == 0) & (self.count(~self.event) > 0)
+        return ~self.any(self.time >= horizon) & self.any(~self.event)
+
+    @property
+    def _strata(self) -> Array:
+        return np.array([~self.arm, self.arm])
 
 
 @dataclass(frozen=True)
@@ -86,15 +94,17 @@ class Analysis:
         return self.horizon if self.at_horizon or self.follow_up == "horizon" else np.inf
 
     @np.errstate(all="ignore")  # Trials that cannot be analysed are found from their NaN.
-    def run(self, patients: Patients, start: CoxFit | None = None) -> tuple[Estimate, Array]:
+    def run(
+        self, patients: Patients, start: CoxFit | None = None, precision: float = PRECISION
+    ) -> tuple[Estimate, Array]:
         """Return the estimates, NaN where there is none, and each trial's `Problem`.
 
-        `start`, the fit at an earlier look, only saves time.
+        `start`, the fit at an earlier look, and a coarser `precision` save time; see `fit_cox`.
         """
-        result = self._estimate(patients, start)
+        result = self._estimate(patients, start, precision)
         scale = self.horizon if self.at_horizon and self.estimand == "rmst" else 1.0
         found = {
-            Problem.EMPTY_ARM: (patients.count(patients.enrolled) == 0).any(axis=1),
+            Problem.EMPTY_ARM: ~patients.any(patients.enrolled).all(axis=1),
             Problem.SHORT_FOLLOW_UP: self.at_horizon & patients.short(self.horizon).any(axis=1),
             Problem.NO_EVENTS: ~(patients.event & (patients.time <= self.events_until)).any(axis=1),
         }
@@ -112,7 +122,7 @@ class Analysis:
         estimate, variance = result.estimate + blank, result.variance + blank
         return replace(result, estimate=estimate, variance=variance), problem
 
-    def _estimate(self, patients: Patients, start: CoxFit | None) -> Estimate:
+    def _estimate(self, patients: Patients, start: CoxFit | None, precision: float) -> Estimate:
         sets = patients.by_arm if self.at_horizon else patients.pooled
         if self.follow_up == "horizon":
             sets = sets.until(self.horizon)
@@ -120,7 +130,7 @@ class Analysis:
             return kaplan_meier(sets, self.horizon, self.estimand)
         if self.method == "log-rank":
             return log_rank(sets)
-        fit = fit_cox(sets, self.ties == "efron", start)
+        fit = fit_cox(sets, self.ties == "efron", start, precision)
         if self.method == "cox":
             return cox_wald(fit)
         return adjusted(fit, self.horizon, self.estimand, self.variance)

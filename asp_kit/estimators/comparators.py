@@ -5,7 +5,8 @@ import numpy as np
 from asp_kit.estimators.adjusted import SIGN
 from asp_kit.estimators.cox import CoxFit
 from asp_kit.estimators.estimate import Estimate
-from asp_kit.estimators.risk_sets import Array, RiskSets
+from asp_kit.estimators.risk_sets import RiskSets
+from asp_kit.estimators.sums import Array, running_sum
 
 
 def product_limit(sets: RiskSets) -> tuple[Array, Array]:
@@ -13,7 +14,7 @@ def product_limit(sets: RiskSets) -> tuple[Array, Array]:
 
     Tied events are taken one at a time, which multiplies and adds up to the same totals.
     """
-    at_risk = np.maximum(np.cumsum(sets.present, axis=-1), 1)
+    at_risk = np.maximum(running_sum(sets.present), 1)
     survival = np.cumprod((1 - sets.event / at_risk)[..., ::-1], axis=-1)[..., ::-1]
     # Where the last patient has the event the curve is 0, and the term has nothing to multiply.
     return survival, sets.event / (at_risk * np.maximum(at_risk - 1, 1))
@@ -23,7 +24,7 @@ def kaplan_meier(sets: RiskSets, horizon: float, estimand: str) -> Estimate:
     """Compare the arms' Kaplan-Meier curves at the horizon, or their areas up to it."""
     survival, greenwood = product_limit(sets.until(horizon))
     if estimand == "rmst":
-        reach = np.cumsum(survival * sets.widths(horizon), axis=-1)  # the area from here on
+        reach = running_sum(survival * sets.widths(horizon))  # the area from here on
         arms = reach[..., -1] + np.minimum(sets.time[..., -1], horizon)
     else:
         reach = survival[..., :1]

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from asp_kit.estimators.risk_sets import Array, RiskSets, total
+from asp_kit.estimators.risk_sets import RiskSets
+from asp_kit.estimators.sums import Array, flatten, total
 
 MAX_ITERATIONS = 80
-CONVERGED = 1e-14
-"""The squared length of a Newton step, in standard errors, that counts as no step."""
+PRECISION = 1e-7
+"""The length of a Newton step, in standard errors, that counts as no step."""
 ALIASED = 1e-9
 """The share of a covariate's information below which it adds nothing to the earlier ones."""
 
@@ -33,11 +34,13 @@ class Likelihood:
     def at(cls, sets: RiskSets, b: Array, efron: bool) -> Likelihood:
         """Evaluate at the (trials, covariates) coefficients `b`."""
         risk = np.einsum("tpsj,tp->tsj", sets.z, b)
-        w = np.exp(risk) * sets.present
+        w = np.exp(risk)
+        w *= sets.present
         r0 = sets.at_risk_sum(w, efron)
         jump = sets.event / r0
-        mean = sets.at_risk_sum(w[:, None] * sets.z, efron) * jump[:, None]
-        log = np.einsum("tsj,tsj->t", sets.event, risk - np.log(r0))
+        mean = sets.at_risk_sum(w[:, None] * sets.z, efron)
+        mean *= jump[:, None]
+        log = total(risk, sets.event) - total(np.log(r0), sets.event)
         return cls(sets, efron, w, jump, mean, log)
 
     def derivatives(self, weight: Array | None = None) -> tuple[Array, Array]:
@@ -110,7 +113,9 @@ class CoxFit:
 
 
 @np.errstate(all="ignore")  # A step that overflows gives no likelihood, and is halved.
-def fit_cox(sets: RiskSets, efron: bool = False, start: CoxFit | None = None) -> CoxFit:
+def fit_cox(
+    sets: RiskSets, efron: bool = False, start: CoxFit | None = None, precision: float = PRECISION
+) -> CoxFit:
     """Maximise each trial's partial likelihood, starting from an earlier fit if one is given."""
     b = np.zeros_like(sets.scale)
     if start is not None:
@@ -118,8 +123,8 @@ def fit_cox(sets: RiskSets, efron: bool = False, start: CoxFit | None = None) ->
         b[usable] = (start.coefficients * sets.scale)[usable]
     events = sets.event.sum(axis=(1, 2))
     best, length = np.full(len(b), -np.inf), np.full(len(b), np.inf)
-    step, done = np.zeros_like(b), np.zeros(len(b), dtype=bool)
-    aliased = None
+    done, slow = np.zeros((2, len(b)), dtype=bool)
+    step, aliased = np.zeros_like(b), None
 
     for _ in range(MAX_ITERATIONS):
         likelihood = Likelihood.at(sets, b + step, efron)
@@ -127,7 +132,7 @@ def fit_cox(sets: RiskSets, efron: bool = False, start: CoxFit | None = None) ->
         if aliased is None:
             aliased = invert(information, floor=ALIASED * events)[1]
             if b[aliased].any():  # The earlier fit used a covariate that this one cannot.
-                return fit_cox(sets, efron)
+                return fit_cox(sets, efron, None, precision)
         covariance, _ = invert(information, skip=aliased)
         newton = np.einsum("tpq,tq->tp", covariance, score)
         previous, decrement = length, np.einsum("tp,tp->t", score, newton)
@@ -137,15 +142,15 @@ def fit_cox(sets: RiskSets, efron: bool = False, start: CoxFit | None = None) ->
         best = np.where(accepted, likelihood.log, best)
         length = np.where(accepted, decrement, length)
         # Towards a finite maximum the steps collapse. Towards an infinite one they shrink slowly.
-        at_limit = (decrement < 1e-11 * events) & (decrement > previous / 10)
-        done |= accepted & ((decrement < CONVERGED) | at_limit)
+        slow = np.where(done, slow, decrement > previous / 10)
+        done |= accepted & ((decrement < precision**2) | (slow & (decrement < 1e-11 * events)))
         step = np.where(accepted[:, None], newton, step / 2)
         step[done] = 0
         if not step.any():
             break
 
     assert aliased is not None
-    diverging = done[:, None] & (np.abs(newton) > 1e-4)
+    diverging = (done & slow)[:, None] & (np.abs(newton) > 1e-4)
     if diverging.any():
         done &= ~_separates(sets, newton * diverging)
     return CoxFit(likelihood, b, covariance, aliased, diverging, done)
@@ -187,5 +192,4 @@ def _separates(sets: RiskSets, direction: Array) -> Array:
 
 
 def _outer(left: Array, right: Array) -> Array:
-    shape = (*left.shape[:2], left.shape[2] * left.shape[3])
-    return left.reshape(shape) @ right.reshape(shape).swapaxes(1, 2)
+    return flatten(left) @ flatten(right).swapaxes(1, 2)

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from asp_kit.estimators.cox import CoxFit
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 
 
 class Problem(IntEnum):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 
 
 def chebyshev_terms(hazard: Array) -> Iterator[tuple[Array, Array]]:

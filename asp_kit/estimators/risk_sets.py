@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from asp_kit.estimators.sums import BLOCK, Array, flatten, running_sum, total
 
 
 @dataclass(frozen=True)
@@ -38,20 +36,20 @@ class RiskSets:
         """
         trials, p, n = z.shape
         sizes = stratum.sum(axis=1, keepdims=True)
-        slots = np.argsort(~stratum, axis=1, kind="stable")[:, : sizes.max()]
-        filled = np.arange(slots.shape[1]) < sizes
+        filled = np.arange(BLOCK * -(-sizes.max() // BLOCK)) < sizes
+        slots = np.zeros(filled.shape, dtype=int)
+        slots[filled] = np.nonzero(stratum)[1]
 
         # The bits of a non-negative float sort as the float does. One more bit puts the censored
         # ahead of events at the same time, for they are still at risk then.
-        key = (time.view(np.uint64) << 1 | ~event).take(slots, axis=1)
-        key[~(present.take(slots, axis=1) & filled)] = 1  # as if censored at time 0
-        order = np.argsort(~key, axis=-1)
+        key = ((time * present).view(np.uint64) << 1 | ~(event & present)).take(slots, axis=1)
+        key[:, ~filled] = 1  # like the absent, as if censored at time 0
+        order = np.argsort(np.invert(key, out=key), axis=-1)
         patient = slots.take(order + slots.shape[1] * np.arange(len(slots))[:, None])
         index = patient + n * np.arange(trials)[:, None, None]
         present = present.take(index) & (order < sizes)
-        time, event = time.take(index) * present, event.take(index) & present
-
         weight = present.astype(float)
+        time, event = time.take(index) * weight, event.take(index) & present
         z = z.swapaxes(0, 1).reshape(p, trials * n).take(index, axis=1).swapaxes(0, 1)
         z, scale = _standardise(z, weight)
         return cls(time, event.astype(float), weight, z, scale, _tie_groups(time, event))
@@ -65,14 +63,14 @@ class RiskSets:
 
         Efron's rule lets the k-th of d tied events remove k/d of the tied patients' share.
         """
-        total = np.cumsum(value, axis=-1)
+        sums = running_sum(value)
         if self.ties is None:
-            return total
+            return sums
         first, last = (_like(index, value) for index in self.ties)
-        at_risk = np.take_along_axis(total, last, -1)
+        at_risk = np.take_along_axis(sums, last, -1)
         if not efron:
             return at_risk
-        tied = at_risk - np.take_along_axis(total - value, first, -1)
+        tied = at_risk - np.take_along_axis(sums - value, first, -1)
         return at_risk - _efron_share(first, last) * tied
 
     def integrate(self, jump: Array, efron: bool = False) -> Array:
@@ -80,35 +78,30 @@ class RiskSets:
 
         With jumps of 1/R0 this is the baseline cumulative hazard at the end of their follow-up.
         """
-        total = _sum_from_end(jump)
+        sums = running_sum(jump, from_end=True)
         if self.ties is None:
-            return total
+            return sums
         first, last = (_like(index, jump) for index in self.ties)
-        total = np.take_along_axis(total, first, -1)
+        sums = np.take_along_axis(sums, first, -1)
         if not efron:
-            return total
+            return sums
         removed = _efron_share(first, last) * jump
-        later = _sum_from_end(removed)
+        later = running_sum(removed, from_end=True)
         in_group = np.take_along_axis(later, first, -1)
-        return total - in_group + np.take_along_axis(later - removed, last, -1)
+        return sums - in_group + np.take_along_axis(later - removed, last, -1)
 
     def widths(self, horizon: float) -> Array:
         """The time from each slot to the next longer follow-up, within the horizon."""
         return -np.diff(np.minimum(self.time, horizon), axis=-1, prepend=horizon)
 
 
-def total(value: Array, weight: Array) -> Array:
-    """Sum (trials, covariates, strata, slots) values times their weights over all patients."""
-    return np.einsum("tpsj,tsj->tp", value, weight)
-
-
 def _standardise(z: Array, present: Array) -> tuple[Array, Array]:
     count = np.maximum(present.sum(axis=(1, 2)), 1)[:, None]
     z = np.subtract(z, (total(z, present) / count)[..., None, None], order="C")
     z *= present[:, None]
-    scale = np.sqrt(np.einsum("tpsj,tpsj->tp", z, z) / count)
+    scale = np.sqrt(np.vecdot(flatten(z), flatten(z)) / count)
     scale[scale == 0] = 1
-    z /= scale[..., None, None]
+    z *= 1 / scale[..., None, None]
     return z, scale
 
 
@@ -128,9 +121,3 @@ def _efron_share(first: Array, last: Array) -> Array:
 
 def _like(index: Array, value: Array) -> Array:
     return index[:, None] if value.ndim == 4 else index
-
-
-def _sum_from_end(value: Array) -> Array:
-    result = np.empty_like(value)
-    np.cumsum(value[..., ::-1], axis=-1, out=result[..., ::-1])
-    return result

@@ -5,7 +5,8 @@ from scipy.special import chdtrc
 
 from asp_kit.estimators.comparators import product_limit
 from asp_kit.estimators.cox import ALIASED, CoxFit, invert
-from asp_kit.estimators.risk_sets import Array, RiskSets
+from asp_kit.estimators.risk_sets import RiskSets
+from asp_kit.estimators.sums import Array, flatten
 
 
 @np.errstate(all="ignore")
@@ -36,7 +37,7 @@ def schoenfeld_test(fit: CoxFit, groups: list[list[int]]) -> tuple[Array, Array,
 
 def _pooled_incidence(sets: RiskSets) -> Array:
     """g(t): one minus the Kaplan-Meier curve of all strata together, just before each slot."""
-    time, event, present = (a.reshape(len(a), -1) for a in (sets.time, sets.event, sets.present))
+    time, event, present = map(flatten, (sets.time, sets.event, sets.present))
     everyone = np.ones((1, time.shape[1]), dtype=bool)
     pooled = RiskSets.sort(everyone, time, event > 0, present > 0, time[:, None][:, :0])
     g = np.empty_like(time)

@@ -16,7 +16,7 @@ from asp_kit.errors import InputError, NotEstimableError
 from asp_kit.estimators import Analysis, Patients
 from asp_kit.estimators.adjusted import adjusted
 from asp_kit.estimators.comparators import kaplan_meier
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 from asp_kit.result import Result
 
 if TYPE_CHECKING:

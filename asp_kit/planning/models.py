@@ -11,7 +11,7 @@ import numpy as np
 from asp_kit.errors import InputError
 from asp_kit.estimators import Patients
 from asp_kit.estimators.comparators import product_limit
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 
 if TYPE_CHECKING:
     from asp_kit.planning.scenario import Scenario

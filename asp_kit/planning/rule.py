@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from asp_kit import sequential
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 
 FRACTIONS = (0.5, 0.75, 1.0)
 """The paper's looks."""

@@ -13,7 +13,7 @@ import pandas as pd
 from asp_kit.data.clock import cut_follow_up
 from asp_kit.errors import InputError
 from asp_kit.estimators import Patients
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 from asp_kit.planning.checks import require_number, require_whole
 from asp_kit.planning.models import GeneratorModel, WeibullModel
 

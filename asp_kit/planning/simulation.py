@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from asp_kit.errors import InputError
 from asp_kit.estimators import Problem
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 from asp_kit.planning.scenario import Scenario
 from asp_kit.result import Result
 from asp_kit.sequential import Boundaries

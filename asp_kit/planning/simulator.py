@@ -9,7 +9,7 @@ import numpy as np
 
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 from asp_kit.planning.checks import require_number, require_whole
 from asp_kit.planning.rule import FRACTIONS, Rule
 from asp_kit.planning.scenario import Scenario
@@ -19,9 +19,11 @@ from asp_kit.planning.workers import progress_bar, run_tasks
 from asp_kit.sequential import Boundaries, Futility
 from asp_kit.sequential.spending import rising
 
-PATIENTS_PER_BATCH = 25_600
+PATIENTS_PER_BATCH = 51_200
 """Enough to hide Python's overhead, and few enough for the arrays to stay in the cache."""
-BATCHES_PER_TASK = 8
+BATCHES_PER_TASK = 2
+PRECISION = 3e-5
+"""Of the Cox coefficients, in standard errors. It moves Z by 1e-5 at most, and saves a step."""
 
 
 def simulate(
@@ -117,13 +119,13 @@ class _Run:
     @property
     def batch(self) -> int:
         p = getattr(self.scenario.model, "p", 1)
-        return int(np.clip(PATIENTS_PER_BATCH // (self.scenario.n_total * max(1, p / 3)), 1, 256))
+        return int(np.clip(PATIENTS_PER_BATCH // (self.scenario.n_total * max(1, p / 3)), 1, 128))
 
     def trials(self, which: range) -> Array:
         """(methods, trials, looks) records."""
         # Freeing one large block makes glibc keep its memory, where it would otherwise hand each
         # temporary array back to the system and fault it in again.
-        np.empty(2_000_000)
+        np.empty(4_000_000)
         batches = range(which.start // self.batch, -(-which.stop // self.batch))
         records = np.concatenate([self._estimate(b) for b in batches], axis=1)[:, : len(which)]
         for m, record in enumerate(records):
@@ -139,7 +141,7 @@ class _Run:
             patients = trials.cut(at)
             records["enrolled"][:, :, k] = np.count_nonzero(patients.enrolled, axis=1)
             for analysis, record in zip(self.analyses, records[:, :, k], strict=True):
-                result, record["problem"] = analysis.run(patients, fits[analysis])
+                result, record["problem"] = analysis.run(patients, fits[analysis], PRECISION)
                 record["estimate"], record["variance"] = result.estimate, result.variance
                 fits[analysis] = result.fit
         return records

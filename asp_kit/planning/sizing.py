@@ -17,7 +17,7 @@ import pandas as pd
 from asp_kit import sequential
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 from asp_kit.planning import theory
 from asp_kit.planning.models import WeibullModel
 from asp_kit.planning.rule import FRACTIONS, Rule

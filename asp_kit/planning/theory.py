@@ -16,7 +16,7 @@ import numpy as np
 
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
-from asp_kit.estimators.risk_sets import Array
+from asp_kit.estimators.sums import Array
 from asp_kit.planning.models import WeibullModel
 from asp_kit.planning.scenario import Scenario, time_grid
 from asp_kit.sequential.spending import rising

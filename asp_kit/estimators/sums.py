@@ -1,0 +1,55 @@
+"""The sums that a simulation spends its time in, written for speed.
+
+`running_sum(x)` is `np.cumsum(x, axis=-1)`. That adds one number at a time, each waiting for the
+last; a product with a triangle of ones adds a block at a time, and takes half as long.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+BLOCK = 8
+"""The last axis of an array given to `running_sum` is a multiple of this."""
+
+
+def running_sum(value: Array, from_end: bool = False) -> Array:
+    """Cumulative sums along the last axis, from its start or from its end.
+
+    >>> running_sum(np.ones(16), from_end=True)[[0, 8, 15]]
+    array([16.,  8.,  1.])
+    """
+    blocks = value.copy().reshape(-1, BLOCK)
+    count = value.shape[-1] // BLOCK
+    totals = (blocks @ np.ones(BLOCK)).reshape(-1, count)
+    if count <= 64:
+        carried = totals @ _triangle(count, from_end, strict=True)
+    else:
+        way = slice(None, None, -1 if from_end else 1)
+        carried = np.zeros_like(totals)
+        np.cumsum(totals[:, way][:, :-1], axis=1, out=carried[:, way][:, 1:])
+    blocks[:, -1 if from_end else 0] += carried.ravel()
+    return (blocks @ _triangle(BLOCK, from_end, strict=False)).reshape(value.shape)
+
+
+def total(value: Array, weight: Array) -> Array:
+    """Sum `value` times `weight` over all patients, which are the last two axes.
+
+    `weight` is (trials, strata, slots), and `value` may have an axis of covariates after the first.
+    """
+    weight = flatten(weight)
+    return np.vecdot(flatten(value), weight[:, None] if value.ndim == 4 else weight)
+
+
+def flatten(value: Array) -> Array:
+    """Join the axes of strata and slots into one of patients."""
+    return value.reshape(*value.shape[:-2], value.shape[-2] * value.shape[-1])
+
+
+@cache
+def _triangle(size: int, lower: bool, strict: bool) -> Array:
+    ones = np.tri(size, k=-int(strict))
+    return ones if lower else ones.T.copy()
