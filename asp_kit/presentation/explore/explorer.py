@@ -152,7 +152,7 @@ class Explorer(ABC):
     def _ipython_display_(self) -> None:
         named = {"text/plain": self.title, "text/html": f"<b>{self.title}</b>"}
         display(self.widget._repr_mimebundle_() | named, raw=True)
-        still = {"image/png": self.picture.value, "text/plain": f"Picture: {self.title}"}
+        still = {"image/png": bytes(self.picture.value), "text/plain": f"Picture: {self.title}"}
         display(still, raw=True, metadata={"image/png": {"width": WIDTH, "alt": self.title}})
         hint = "<p><em>Run this cell in JupyterLab to use the controls.</em></p>"
         html = f'<div class="asp-still">{_STILL_STYLE}{_paragraph(self.sentence)}{hint}</div>'
