@@ -20,6 +20,7 @@ ID_NAME = re.compile(
     r"(u?subj|subject|pat|patient|pt|participant|record|case|p)?[_.]?id|"
     r"(subj|subject|pat|patient|pt|participant|record)[_.]?(no|num|number)?"
 )
+_CODE_NAME = re.compile(r"(site|cent(re|er)|hospital|country|region|race)_?(id|n|no|code|gr\d)?")
 _MEASUREMENT = re.compile(r"[<>≤≥~=]* ?[+-]?\d[\d.,]* ?[^\d]*(\^?\d)?[^\d]*")
 _MISSING_CODES = (-9999, -999, -99, -9, 99, 999, 9999, 99999)
 
@@ -85,9 +86,18 @@ def _read_one(
     known = numbers.values[np.isfinite(numbers.values)]
     if ID_NAME.fullmatch(fold_name(column.name)) and len(np.unique(known)) == len(known):
         log.warn(f"{subject} looks like a patient id, yet is used as a number. Is that meant?")
+    elif _looks_like_codes(column, known):
+        log.warn(f"{subject} is used as a number. If it holds codes, list it in categorical.")
     elif len(known):
         _question_codes(column, numbers.values, known, log)
     return numbers.values
+
+
+def _looks_like_codes(column: Column, known: NDArray[np.float64]) -> bool:
+    """Tell whether numbers are named, or padded with zeros, as the codes of a site would be."""
+    padded = any(isinstance(c, str) and re.fullmatch(r"0\d+", c) for c in column.cells.iloc[:200])
+    named = _CODE_NAME.fullmatch(fold_name(column.name))
+    return bool(padded or named) and len(np.unique(known)) > 2
 
 
 def _question_codes(

@@ -97,6 +97,7 @@ def table_from_rows(
     header = [as_text(cell) for cell in head[top]] if head else []
     kept = wanted_positions(header, wanted)
     named = max((k + 1 for k, name in enumerate(header) if name), default=0)
+    _check_titles(source, head[:top], named)
     # A separator may end every row but not the header, or the header alone.
     lengths = Counter(len(row) for row in head[top + 1 :] if len(row) >= named and _filled(row))
     width = lengths.most_common(1)[0][0] if lengths else len(header)
@@ -130,6 +131,18 @@ def table_from_rows(
     }
     form += f", header on row {top + 1}" if top else ""
     return Table(source, header, columns, len(numbers), form)
+
+
+def _check_titles(source: str, titles: Sequence[Sequence[Any]], columns: int) -> None:
+    """Refuse to skip a row that looks like a patient's, as when a header has been sorted too."""
+    for number, row in enumerate(titles, 1):
+        cells = [text for cell in row if (text := as_text(cell))]
+        numerals = sum(bool(re.fullmatch(r"[-\d.,/: ]+", text)) for text in cells)
+        if len(cells) >= 0.75 * columns and numerals >= 2:
+            raise InputError(
+                f"{source}, row {number}: this looks like data, but lies above the header on row "
+                f"{len(titles) + 1}. Move the header to the top, or remove the row."
+            )
 
 
 def _filled(row: Sequence[Any]) -> bool:

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from asp_kit.data.numerals import MISSING
 from asp_kit.data.reading import Log
 from asp_kit.data.table import Column, as_text
-from asp_kit.data.text import fold, nearest, quote, quoted, suggest, tidy
+from asp_kit.data.text import fold, nearest, quote, quoted, suggest
 
 _FLAGS = dict.fromkeys(["true", "t", "yes", "y"], 1.0) | dict.fromkeys(["false", "f", "no", "n"], 0)
+_PLAIN = re.compile(r"[\w/-]*", re.ASCII)
+_NO_EVENT = ("censored", "censor", "alive", "no event")
 _CENSORING_NAME = re.compile(r"cnsr|censor|(^|[^a-z])(cens?|alive)($|[^a-z])|cens$")
 _EVENT_NAME = re.compile(r"(^|[^a-z])(event|evt|death|dead|died)($|[^a-z])")
 
@@ -79,13 +81,14 @@ def read_levels(column: Column, keep: Sequence[Any] = ()) -> Levels:
     keys, stored = [], {}
     for cell, rows in zip(distinct, counts, strict=True):
         text = _cell_text(cell)
-        name = tidy(column.value_labels.get(cell, "")) or text
+        name = as_text(column.value_labels.get(cell, "")) or text
         keys.append(key := fold(name))
         if rows and key not in missing:
             seen = spellings.setdefault(key, {})
             seen[name] = seen.get(name, 0) + rows
             stored[key] = text
-    order = sorted(spellings, key=lambda key: (np.nan_to_num(_number(key), nan=np.inf), key))
+    # Numbers come first, by size; min turns the NaN of any other label into infinity.
+    order = sorted(spellings, key=lambda key: (min(np.inf, _number(key)), key))
     position = {key: k for k, key in enumerate(order)}
     return Levels(
         codes=np.array([position.get(key, -1) for key in keys], np.intp)[codes],
@@ -112,8 +115,9 @@ def question_near_misses(column: Column, levels: Levels, chosen: Sequence[int], 
 def read_ids(column: Column) -> NDArray[np.object_]:
     """Return patient ids as text, with "" for a missing one."""
     codes, distinct = column.distinct
-    # Testing for digits first spares a million ids the general rules.
-    texts = [c if isinstance(c, str) and c.isdigit() else as_text(c) for c in distinct]
+    # Ids of letters, digits and hyphens, as nearly all are, need no tidying.
+    plain = all(isinstance(cell, str) for cell in distinct) and _PLAIN.fullmatch("".join(distinct))
+    texts = distinct if plain else [as_text(cell) for cell in distinct]
     return np.array(["" if text.lower() in MISSING else text for text in texts], object)[codes]
 
 
@@ -188,10 +192,14 @@ def _flagged(column: Column, levels: Levels, censoring: bool, log: Log) -> NDArr
             "that mean an event in event_values, or correct the cell."
         )
     log.refuse(column, np.append(~known, False)[levels.codes], problem)
-    return flags == (0 if censoring else 1)
+    is_event = flags == (0 if censoring else 1)
+    contrary = is_event & np.array([fold(name) in _NO_EVENT for name in levels.names], bool)
+    problem = "the code of an event, but labelled as none. Give event with event_values."
+    log.refuse(column, np.append(contrary, False)[levels.codes], problem)
+    return is_event
 
 
-def is_censoring_name(name: str) -> bool:
+def _is_censoring_name(name: str) -> bool:
     """Tell whether a column is named like a flag that is 1 for those without the event."""
     return bool(_CENSORING_NAME.search(fold(name)))
 
@@ -199,12 +207,12 @@ def is_censoring_name(name: str) -> bool:
 def _check_sense(column: Column, censoring: bool, log: Log) -> None:
     """Refuse a column whose name says the opposite of its role: every result would be wrong."""
     where = f"{column.source}: column {quote(column.name)} is given as"
-    if not censoring and is_censoring_name(column.name):
+    if not censoring and _is_censoring_name(column.name):
         log.faults.append(
             f"{where} event, but is named like a censoring flag. If 0 is the event, give it as "
             "censored instead. If 1 is, confirm that with event_values = [1]."
         )
-    if censoring and _EVENT_NAME.search(fold(column.name)) and not is_censoring_name(column.name):
+    if censoring and _EVENT_NAME.search(fold(column.name)) and not _is_censoring_name(column.name):
         log.faults.append(
             f"{where} censored, but is named like an event flag. If 1 is the event, give it as "
             "event instead. If 0 is, give it as event with event_values = [0]."

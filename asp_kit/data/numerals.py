@@ -25,7 +25,8 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?", re.ASCII),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?", re.ASCII),
 }
-_PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark} ]*") for mark in ".,"}
+_PLAIN = {mark: re.compile(rf"[0-9eENA+\-{mark} \n]*") for mark in ".,"}
+_BLANKS = ("", "NA", ".")
 _ASK = 'Set data.decimal to the decimal mark, "." or ",", or save the numbers without separators.'
 
 
@@ -83,23 +84,22 @@ def _typed_number(cell: Any) -> float:
 def _parse_plain(column: Column, decimal: str | None) -> NDArray[np.float64] | None:
     """Read a column of clean numerals and common blanks in one step, or return None."""
     mark = decimal or column.usual_decimal
-    cells = column.cells.to_numpy(object)
     try:
-        present = (cells != "") & (cells != "NA") & (cells != ".")
-        texts = cells[present].tolist()
-        joined = "".join(texts)
-        if not _PLAIN[mark].fullmatch(joined):
-            return None
-        proof = (mark in text and not _EITHER.fullmatch(text.strip()) for text in texts)
-        if not decimal and mark in joined and not any(proof):
-            return None
-        values = np.full(len(cells), np.nan)
-        values[present] = list(
-            map(float, texts if mark == "." else [text.replace(",", ".") for text in texts])
-        )
-    except (TypeError, ValueError):
+        joined = "\n".join(column.cells.to_numpy(object).tolist())
+    except TypeError:
         return None
-    return values
+    if not _PLAIN[mark].fullmatch(joined):
+        return None
+    texts = joined.replace(",", ".").split("\n")
+    proof = (
+        text not in _BLANKS and not _EITHER.fullmatch(text.strip()) for text in texts if "." in text
+    )
+    if len(texts) != len(column.cells) or not (decimal or mark not in joined or any(proof)):
+        return None
+    try:
+        return np.array([np.nan if text in _BLANKS else float(text) for text in texts])
+    except ValueError:
+        return None
 
 
 def _decimal_mark(texts: list[str], usual: str) -> str | None:
@@ -109,8 +109,8 @@ def _decimal_mark(texts: list[str], usual: str) -> str | None:
     if any(proof.values()):
         return max(proof, key=lambda mark: (proof[mark], mark == usual))
     # Beside 730, a 1.095 is more likely to be days with a thousands separator than a fraction.
-    hundreds = any(text.isdigit() and len(text) == 3 for text in numerals)
-    return None if hundreds else usual
+    whole = any(text.isdigit() and len(text) in (2, 3) for text in numerals)
+    return None if whole else usual
 
 
 def check_numbers(column: Column, numbers: Numbers, log: Log, advice: str = "") -> None:

@@ -253,14 +253,14 @@ def _design_faults(plan: Plan) -> Iterator[str]:
             yield f"{key} must be below 0.5, not {alpha:g}. Write 5% as 0.05."
         if design.futility and design.futility.power <= alpha:
             yield f"design.futility.power must exceed {key}. Write 80% as 0.8."
-    yield from _list_faults("design", design, alphas, len(plan.looks))
-    if design.futility:
-        beta = {"1 - design.futility.power": 1 - design.futility.power}
-        yield from _list_faults("design.futility", design.futility, beta, len(plan.looks))
+    looks = len(plan.looks)
+    yield from _list_faults("design", design, "design.alpha", design.alpha, looks)
+    if futility := design.futility:
+        yield from _list_faults("design.futility", futility, "1 - power", 1 - futility.power, looks)
 
 
 def _list_faults(
-    key: str, table: Design | Futility, totals: dict[str, float], looks: int
+    key: str, table: Design | Futility, name: str, total: float, looks: int
 ) -> Iterator[str]:
     if isinstance(table.spending, str):
         return
@@ -268,12 +268,11 @@ def _list_faults(
         yield f"{key}.parameter has no meaning when {key}.spending is a list. Remove it."
     if len(table.spending) != looks:
         yield f"{key}.spending lists {len(table.spending)} amounts. Give {looks}, one a look."
-    for name, total in totals.items():
-        if not math.isclose(table.spending[-1], total):
-            yield (
-                f"{key}.spending is cumulative, so it must end at {name}, {total:g}, "
-                f"not at {table.spending[-1]:g}."
-            )
+    if not math.isclose(table.spending[-1], total):
+        yield (
+            f"{key}.spending is cumulative, so it must end at {name}, {total:g}, "
+            f"not at {table.spending[-1]:g}."
+        )
 
 
 def _look_faults(plan: Plan) -> Iterator[str]:

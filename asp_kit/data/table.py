@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,7 +23,7 @@ def as_text(value: Any) -> str:
     """Write a cell as text, so that 1, 1.0 and "1.0" agree while "001" stays as it is."""
     if isinstance(value, bytes):
         value = value.decode("utf-8", "replace")
-    if isinstance(value, float | np.floating) and math.isfinite(value) and value == int(value):
+    if isinstance(value, float | np.floating) and abs(float(value)) < 1e21 and value == int(value):
         return str(int(value))
     text = tidy(str(value))
     whole = text.endswith("0") and _WHOLE.fullmatch(text)
@@ -59,7 +58,8 @@ class Column:
         """Describe a problem with the cells under a mask, naming the first few."""
         cells = self.cells[rows]
         places = [
-            f"{row} ({quote(value)})" if show else row for row, value in cells.iloc[:8].items()
+            f"{row} ({quote(as_text(cell) if isinstance(cell, float) else cell)})" if show else row
+            for row, cell in cells.iloc[:8].items()
         ]
         where = f"row{'s' if len(cells) > 1 else ''} {listing(places, total=len(cells))}"
         return f"{self.source}, column {quote(self.name)}, {where}: {problem}"

@@ -99,7 +99,7 @@ def test_a_censoring_flag_given_as_event(small, name):
     small.assert_clean(small.load(text, endpoint={"event": name, "event_values": [1]}))
 
 
-@pytest.mark.parametrize("cell", ["<0.5", "12 mg", "inf", "1e999", "1_0", "5%", "None", "1-2"])
+@pytest.mark.parametrize("cell", ["<0.5", "12 mg", "inf", "1e999", "1_0", "5%", "None", "1-2", "N"])
 def test_text_among_numbers(small, cell):
     assert f"column 'age', row 5 ('{cell}')" in small.refusal(small.text.replace("48", cell))
     assert f"row 3 ('{cell}')" in small.refusal(small.frame.assign(age=[61.5, 0, None, cell]))
@@ -181,6 +181,9 @@ def test_covariates_that_are_questioned(small):
 
 
 def test_numeric_codes_as_levels(small):
+    for codes in ({"SITEID": [701, 702, 703, 701]}, {"ward": ["01", "02", "10", "01"]}):
+        (warning,) = small.load(small.csv(**codes), covariates=list(codes)).reading.warnings
+        assert "list it in categorical" in warning
     trial = small.load(small.csv(site=[10, 9, "NA", 10]), covariates="site", categorical="site")
     assert trial.cut(date(2019, 1, 1)).terms == (Term("site", "9", "10"),)
     assert dict(trial.reading.facts())["Covariate site"] == "categories"

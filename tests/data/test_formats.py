@@ -63,6 +63,7 @@ def test_mixed_encodings_would_split_a_level(small):
     ("change", "expected"),
     [
         (lambda t: t.replace("61.5", "61,5"), "row 2: the cells do not line up"),
+        (lambda t: "\n".join(sorted(t.splitlines())), "row 1: this looks like data"),
         (lambda t: t[:-6], "row 5: the cells do not line up"),
         (lambda t: t.replace(",M\n", ',"M\n'), "row 3: a quotation mark"),
         (lambda t: t.replace("Drug", '"Drug', 1), "row 3: a quotation mark"),
@@ -124,6 +125,19 @@ def test_value_labels(small, write, name, control):
     }
     write(frame, small.folder / name, variable_value_labels=labels)
     small.assert_clean(small.load(None, name, control=control))
+
+
+def test_value_labels_that_contradict_the_event_code(small, write):
+    labels = {"event": {0: "Dead", 1: "Censored"}}
+    write(small.frame, small.folder / "t.sav", variable_value_labels=labels)
+    assert "labelled as none" in small.refusal(None, "t.sav")
+    trial = small.load(None, "t.sav", endpoint={"event_values": "dead"})
+    assert trial.event.tolist() == [False, True, False, True]
+
+
+def test_a_transport_file_in_windows_1252(small, write):
+    content = write(small.frame, small.folder / "t.xpt").read_bytes()
+    assert small.load(content.replace(b"Drug", b"Dr\xfcg"), "t.xpt").arms[1] == "Drüg"
 
 
 def test_sheets(small, write):
