@@ -102,7 +102,6 @@ class Analysis:
         `start`, the fit at an earlier look, and a coarser `precision` save time; see `fit_cox`.
         """
         result = self._estimate(patients, start, precision)
-        scale = self.horizon if self.at_horizon and self.estimand == "rmst" else 1.0
         found = {
             Problem.EMPTY_ARM: ~patients.any(patients.enrolled).all(axis=1),
             Problem.SHORT_FOLLOW_UP: self.at_horizon & patients.short(self.horizon).any(axis=1),
@@ -114,8 +113,10 @@ class Analysis:
             found[Problem.NO_FIT] = ~fit.converged
             if self.method == "cox":
                 found[Problem.NO_FIT] |= fit.diverging[:, 0] | fit.aliased[:, 0]
-        usable = np.isfinite(result.estimate + result.variance)
-        found[Problem.NO_VARIANCE] = ~(usable & (result.variance > 1e-18 * scale**2))
+        # At the limit of a diverging fit, a variance of 0 or infinity shows only as an absurd one.
+        scale = self.horizon if self.at_horizon and self.estimand == "rmst" else 1.0
+        se = np.sqrt(result.variance) / scale
+        found[Problem.NO_VARIANCE] = ~(np.isfinite(result.estimate) & (se > 1e-5) & (se < 100))
 
         problem = np.select(list(found.values()), list(found), Problem.NONE)
         blank = np.where(problem == Problem.NONE, 0, np.nan)

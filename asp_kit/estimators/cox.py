@@ -153,6 +153,8 @@ def fit_cox(
     diverging = (done & slow)[:, None] & (np.abs(newton) > 1e-4)
     if diverging.any():
         done &= ~_separates(sets, newton * diverging)
+        # In the limit, another coefficient may be left with no information at all.
+        diverging |= slow[:, None] & (np.abs(np.diagonal(covariance, 0, 1, 2)) > 1e6)
     return CoxFit(likelihood, b, covariance, aliased, diverging, done)
 
 

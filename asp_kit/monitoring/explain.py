@@ -58,7 +58,7 @@ def reason(
         need = " The corrected variance needs at least 3 more events than coefficients."
         return (
             f"There are too few events for the Cox model: {_count(fit.events[0], 'event')} for "
-            f"{_count(fit.rank[0], 'coefficient')}.{need * (fit.events[0] >= fit.rank[0])}"
+            f"{_count(fit.rank[0], 'coefficient')}.{need * bool(fit.events[0] >= fit.rank[0])}"
         )
     events = patients.count(patients.event & (patients.time <= analysis.events_until))[0]
     if analysis.method == "cox" and not events.all():

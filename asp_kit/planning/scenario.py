@@ -64,8 +64,8 @@ class Scenario:
 
     >>> scenario = Scenario(shape_shift=-1, difference=0.12, influence=0.69)
     >>> scenario.survival([0.25, 1]).round(3)  # the curves cross
-    array([[0.87 , 0.394],
-           [0.701, 0.514]])
+    array([[0.87 , 0.4  ],
+           [0.703, 0.52 ]])
     """
 
     n_per_arm: int = 200

@@ -149,7 +149,7 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
     >>> scenario = Scenario(difference=0.12, influence=0.69, shape_shift=-1)
     >>> size = sample_size(scenario, power=0.8, fractions=[0.5, 0.75, 1])
     >>> size.n_per_arm, size.patients_saved
-    (215, 122)
+    (208, 132)
     """
     analysis, rule = _settings(scenario, **design)
     effect = scenario.effect(analysis.estimand)

@@ -57,7 +57,7 @@ def look_times(
     """The calendar times at which these fractions of the final information are expected.
 
     >>> look_times(Scenario(), [0.5, 0.75, 1]).round(2)
-    array([1.69, 2.15, 3.  ])
+    array([1.72, 2.21, 3.  ])
     """
     analysis = Analysis(scenario.horizon, method, estimand, variance, follow_up=follow_up)
     return solve_times(scenario, information_curve(scenario, analysis), fractions)

@@ -9,7 +9,7 @@ import typer
 
 from asp_kit import __version__
 from asp_kit.errors import InputError
-from asp_kit.presentation.cli import analysis, planning
+from asp_kit.presentation.cli import analysis, course, planning
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -23,6 +23,9 @@ for command in (
     planning.design,
     planning.simulate,
     planning.study,
+    course.course,
+    course.export,
+    course.assign,
 ):
     app.command()(command)
 
