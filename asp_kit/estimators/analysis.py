@@ -116,7 +116,7 @@ class Analysis:
         # At the limit of a diverging fit, a variance of 0 or infinity shows only as an absurd one.
         scale = self.horizon if self.at_horizon and self.estimand == "rmst" else 1.0
         se = np.sqrt(result.variance) / scale
-        found[Problem.NO_VARIANCE] = ~(np.isfinite(result.estimate) & (se > 1e-5) & (se < 100))
+        found[Problem.NO_VARIANCE] = ~(np.isfinite(result.estimate) & (se > 1e-9) & (se < 100))
 
         problem = np.select(list(found.values()), list(found), Problem.NONE)
         blank = np.where(problem == Problem.NONE, 0, np.nan)

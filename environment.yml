@@ -1,0 +1,33 @@
+# conda env create -f environment.yml
+name: asp-kit
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - hypothesis>=6.112
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbconvert>=7.16
+  - nbval>=0.11
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2.3
+  - papermill>=2.6
+  - pillow>=10.1
+  - pydantic>=2.9
+  - pypdf>=5.0
+  - pyreadstat>=1.2.8
+  - pytest-xdist>=3.6
+  - pytest>=8.3
+  - python-calamine>=0.3
+  - scipy>=1.14
+  - tqdm>=4.66
+  - typer>=0.16
+  - pip
+  - pip:
+      - typst>=0.14
+      - ziamath>=0.12
+      - --editable .[test]
