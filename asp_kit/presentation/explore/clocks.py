@@ -13,7 +13,8 @@ from asp_kit.planning import Scenario, expected_information
 from asp_kit.planning.checks import require_whole
 from asp_kit.planning.theory import enrolled_share
 from asp_kit.presentation.explore.controls import slider
-from asp_kit.presentation.explore.explorer import Explorer, heading
+from asp_kit.presentation.explore.explorer import Explorer
+from asp_kit.presentation.explore.panels import heading
 from asp_kit.presentation.style import ARM_COLOURS, BLUE, GREY, INK, PALE
 
 _YEARS = 5
@@ -40,7 +41,7 @@ def two_clocks(
 
 class _Clocks(Explorer):
     title = "The two clocks"
-    _panels = ((0.04, 0.36), (0.44, 0.22), (0.745, 0.24))
+    _spans = ((0.04, 0.36), (0.44, 0.22), (0.745, 0.24))
     _height, _bottom = 3.8, 0.21
 
     def __init__(self, values: dict[str, Any]) -> None:
@@ -54,7 +55,7 @@ class _Clocks(Explorer):
         }
         super().__init__(controls, values)
 
-    def _draw(self, now: SimpleNamespace) -> str:
+    def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         common = {"n_per_arm": now.n_per_arm, "accrual": now.accrual, "n_covariates": 0}
         # The patients come from one model whatever the horizon, so moving it alters nobody's fate.
         model = Scenario(baseline_survival=0.6, max_follow_up=np.inf, **common)
@@ -64,7 +65,7 @@ class _Clocks(Explorer):
         seen, entry = trial.cut(now.cut), trial.entry[0]
         row = entry.argsort().argsort()
 
-        calendar, follow_up, share = self._axes
+        calendar, follow_up, share = panels
         calendar.hlines(
             row, entry, entry + trial.time[0], color=PALE, linewidth=1.8, label="Not yet seen"
         )
@@ -76,7 +77,7 @@ class _Clocks(Explorer):
         heading(calendar, "Calendar clock")
         _lanes(follow_up, seen, row, 0 * entry)
         _marker(follow_up, now.horizon, "horizon", ":")
-        follow_up.set(xlim=(0, max(2.8, now.cut)), xlabel="Years since entry")
+        follow_up.set(xlim=(0, 3 if now.cut <= 3 else _YEARS), xlabel="Years since entry")
         heading(follow_up, "Follow-up clock")
 
         after = now.horizon + now.accrual * np.linspace(0, 1, 40) ** 2

@@ -12,7 +12,8 @@ from scipy.special import ndtri
 from asp_kit import sequential
 from asp_kit.planning import Scenario, expected_information
 from asp_kit.presentation.explore.controls import slider
-from asp_kit.presentation.explore.explorer import Explorer, heading
+from asp_kit.presentation.explore.explorer import Explorer
+from asp_kit.presentation.explore.panels import heading
 from asp_kit.presentation.explore.simulating import Simulating
 from asp_kit.presentation.plots.planning import METHOD_NAMES
 from asp_kit.presentation.style import GREY, INK, METHOD_COLOURS, METHOD_MARKERS
@@ -56,9 +57,9 @@ class _Gain(Simulating):
     def _runs(self, now: SimpleNamespace) -> list[dict[str, Any]]:
         return [{"scenario": Scenario(**vars(now)), "methods": _METHODS, "fractions": [1.0]}]
 
-    def _draw(self, now: SimpleNamespace) -> str:
+    def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         scenario = Scenario(**vars(now))
-        left, right = self._axes
+        left, right = panels
         low, high = _prognoses(left, scenario)
 
         grid = np.linspace(0, _STRONGEST, 11)
@@ -97,7 +98,11 @@ class _Gain(Simulating):
         )
         if self._results:
             sentence += self._simulated(right, now)
-        right.legend(loc="best", fontsize=8, frameon=False)
+        right.legend(
+            loc="upper left" if power["kaplan-meier"] < 0.4 else "lower right",
+            fontsize=8,
+            frameon=False,
+        )
         return sentence
 
     def _simulated(self, ax: Axes, now: SimpleNamespace) -> str:

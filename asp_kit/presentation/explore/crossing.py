@@ -11,7 +11,8 @@ from asp_kit import sequential
 from asp_kit.estimators import Analysis
 from asp_kit.planning import Scenario
 from asp_kit.presentation.explore.controls import slider
-from asp_kit.presentation.explore.explorer import Explorer, heading
+from asp_kit.presentation.explore.explorer import Explorer
+from asp_kit.presentation.explore.panels import heading
 from asp_kit.presentation.explore.simulating import TRIALS, Simulating
 from asp_kit.presentation.plots.planning import plot_scenario
 from asp_kit.presentation.style import ARM_COLOURS, BLUE, GREY, INK
@@ -44,7 +45,7 @@ def crossing_curves(
 
 class _Crossing(Simulating):
     title = "Crossing curves: what each test sees"
-    _panels = ((0.085, 0.31), (0.475, 0.21), (0.73, 0.255))
+    _spans = ((0.085, 0.31), (0.475, 0.21), (0.73, 0.255))
 
     def __init__(self, values: dict[str, Any]) -> None:
         self._trial = 0
@@ -72,9 +73,9 @@ class _Crossing(Simulating):
             for method, estimand in _TESTS.values()
         ]
 
-    def _draw(self, now: SimpleNamespace) -> str:
+    def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         scenario = self._scenario(now)
-        curves, hazards, tests = self._axes
+        curves, hazards, tests = panels
         _curves(curves, scenario)
         ratio = _hazard_ratio(hazards, scenario)
         if not now.shape_shift:
@@ -86,9 +87,9 @@ class _Crossing(Simulating):
             pattern = f"moves from {ratio[0]:.2f} to {ratio[-1]:.2f}"
         days = 365.25 * scenario.effect("rmst")
         truth = (
-            f"The true gap at the horizon is {_signed(100 * now.difference)} percentage points, and "
-            f"the shaded area (RMST) nets {_signed(days)} days. The hazard ratio, which Cox and "
-            f"log-rank average, {pattern}."
+            f"The true gap at the horizon is {_signed(100 * now.difference)} percentage points, "
+            f"and the shaded area (RMST) nets {_signed(days)} days. The hazard ratio, which "
+            f"Cox and log-rank average, {pattern}."
         )
         tests.locator_params(axis="x", nbins=5, integer=True)
         tests.set(ylim=(3.5, -0.75), yticks=[])
@@ -98,7 +99,7 @@ class _Crossing(Simulating):
         patients = scenario.draw(np.random.default_rng([self._seed, self._trial]), 1).cut(1e3)
         z = np.array([Analysis(1.0, *test).run(patients)[0].z[0] for test in _TESTS.values()])
         bound = sequential.boundaries([1.0]).upper[0]
-        reach = max(4.0, 1.1 * np.nanmax(np.abs(z)))
+        reach = 5 * np.ceil(np.nanmax([1, *np.abs(z)]) / 5)
         ax.axvspan(-bound, bound, color=GREY, alpha=0.12, linewidth=0)
         colours = [GREY if not abs(v) >= bound else ARM_COLOURS[int(v > 0)] for v in z]
         _bars(ax, z, colours, ["no estimate" if np.isnan(v) else f"{v:.2f}" for v in z])

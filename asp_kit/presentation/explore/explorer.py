@@ -1,22 +1,19 @@
 """What all explorers share: controls, one picture, one sentence, and a still for readers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from html import escape
-from io import BytesIO
 from types import SimpleNamespace
 from typing import Any
 
 import ipywidgets as widgets
 from IPython.display import display
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
 from asp_kit.errors import InputError
 from asp_kit.presentation.explore.controls import start
-from asp_kit.presentation.style import BLUE, GREY, axes
+from asp_kit.presentation.explore.panels import Panels
+from asp_kit.presentation.style import BLUE
 
 WIDTH = 860
 """Of the picture on screen, in pixels."""
@@ -48,8 +45,8 @@ class Explorer(ABC):
     """
 
     title: str
-    _panels: tuple[tuple[float, float], ...] = ((0.085, 0.39), (0.585, 0.39))
-    """Each panel's left edge and width. Fixed margins draw twice as fast as fitted ones."""
+    _spans: tuple[tuple[float, float], ...] = ((0.085, 0.39), (0.585, 0.39))
+    """Each panel's left edge and width."""
     _height, _bottom = 3.5, 0.145
 
     def __init__(self, controls: dict[str, widgets.Widget], values: Mapping[str, Any]) -> None:
@@ -60,14 +57,7 @@ class Explorer(ABC):
         self._text = widgets.HTML()
         self._actions = widgets.HBox(layout={"flex_flow": "row wrap", "align_items": "center"})
         self._held = False
-        self._figure = Figure(figsize=(9, self._height), dpi=120, facecolor="white")
-        self._canvas = FigureCanvasAgg(self._figure)
-        self._axes = [
-            axes(self._figure.add_axes((left, self._bottom, width, 0.9 - self._bottom)))
-            for left, width in self._panels
-        ]
-        for ax in self._axes:
-            ax.tick_params(labelsize=9)
+        self._panels = Panels(self._spans, self._height, self._bottom)
         for name, control in controls.items():
             start(control, name, values[name])
             control.observe(lambda _, name=name: self._act(lambda: self._moved(name)), "value")
@@ -85,7 +75,7 @@ class Explorer(ABC):
         self._update()
 
     @abstractmethod
-    def _draw(self, now: SimpleNamespace) -> str:
+    def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         """Draw the panels for the controls' values `now`, setting every limit; return the sentence.
 
         An InputError from the library is shown in place of both.
@@ -119,32 +109,14 @@ class Explorer(ABC):
         return SimpleNamespace(**values | tidy)
 
     def _update(self) -> None:
-        with self._blank_panels():
-            self.sentence = self._draw(self._now)
-        png = BytesIO()
-        self._canvas.print_png(png, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
-        self.picture.value = png.getvalue()
-        self._text.value = _paragraph(self.sentence)
-
-    @contextmanager
-    def _blank_panels(self) -> Iterator[None]:
-        """Empty the panels but keep their ticks, which `Axes.clear` is slow to make again."""
-        for text in [*self._figure.texts]:
-            text.remove()
-        for ax in self._axes:
-            for artist in [*ax.lines, *ax.collections, *ax.patches, *ax.texts, ax.get_legend()]:
-                if artist is not None:
-                    artist.remove()
-            ax.containers.clear()
-            ax.set(visible=True, autoscale_on=True)
-            ax.relim()
+        self._panels.clear()
         try:
-            yield
+            self.sentence = self._draw(self._now, *self._panels.axes)
         except InputError as error:
-            self.sentence = f"These settings cannot be drawn. {error}"
-            for ax in self._axes:
-                ax.set_visible(False)
-            self._figure.text(0.5, 0.5, "Nothing to draw: see why below", ha="center", color=GREY)
+            self.sentence = str(error)
+            self._panels.clear(visible=False)
+        self.picture.value = self._panels.png()
+        self._text.value = _paragraph(self.sentence)
 
     def __repr__(self) -> str:
         return f"{self.title}. {self.sentence}"
@@ -157,11 +129,6 @@ class Explorer(ABC):
         hint = "<p><em>Run this cell in JupyterLab to use the controls.</em></p>"
         html = f'<div class="asp-still">{_STILL_STYLE}{_paragraph(self.sentence)}{hint}</div>'
         display({"text/html": html, "text/plain": self.sentence}, raw=True)
-
-
-def heading(ax: Axes, text: str) -> None:
-    """Title a panel. Giving `y` saves matplotlib from measuring everything beneath."""
-    ax.set_title(text, loc="left", fontsize=10, fontweight="bold", y=1.03)
 
 
 def _paragraph(sentence: str) -> str:

@@ -1,7 +1,7 @@
 """Sit on a monitoring board: see a trial look by look, decide, and then learn the truth."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,7 +14,8 @@ from asp_kit.monitoring import EndpointResult, Stage, monitor
 from asp_kit.monitoring.curves import survival_curves
 from asp_kit.planning.checks import require_whole
 from asp_kit.presentation.explore.controls import SPENDING, menu
-from asp_kit.presentation.explore.explorer import Explorer, heading
+from asp_kit.presentation.explore.explorer import Explorer
+from asp_kit.presentation.explore.panels import heading
 from asp_kit.presentation.plots.boundaries import plot_boundaries
 from asp_kit.presentation.style import ARM_COLOURS, GREY
 
@@ -48,7 +49,7 @@ def board(*, spending: str = "power", curves: str = "adjusted", seed: int = 1) -
 
 class _Board(Explorer):
     title = "Sit on the board"
-    _panels = ((0.085, 0.39), (0.57, 0.41))
+    _spans = ((0.085, 0.39), (0.57, 0.41))
     _height, _bottom = 3.9, 0.265
 
     def __init__(self, values: dict[str, Any]) -> None:
@@ -82,9 +83,9 @@ class _Board(Explorer):
         if name == "spending":
             self._deal()
 
-    def _draw(self, now: SimpleNamespace) -> str:
+    def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         # The size and the dates come from the design alone, so they say nothing of the truth.
-        size = planning.sample_size(_DESIGN, fractions=_FRACTIONS, spending=now.spending)
+        size = _sized(now.spending)
         rng = np.random.default_rng([self._seed, self._dealt])
         truth = replace(
             size.scenario,
@@ -99,13 +100,18 @@ class _Board(Explorer):
             if label != "Deal a new trial":
                 button.disabled = over or (label == "Continue" and stage.final)
 
-        left, right = self._axes
+        left, right = panels
         _curves(left, stage, now.curves, truth if over else None)
         heading(left, f"Trial {self._dealt + 1}, look {stage.stage}")
         _path(right, result, size, stage if over else None)
         if self._verdict is None:
             return _briefing(result, size.n_total)
         return _debriefing(result, stage, self._verdict, truth.difference)
+
+
+@cache
+def _sized(spending: str) -> planning.SampleSize:
+    return planning.sample_size(_DESIGN, fractions=_FRACTIONS, spending=spending)
 
 
 def _plan(size: planning.SampleSize) -> Plan:
@@ -142,8 +148,8 @@ def _path(ax: Axes, result: EndpointResult, size: planning.SampleSize, stop: Sta
     plot_boundaries(result.boundaries, z, ax=ax, upper_label="Efficacy", lower_label="Harm")
     if stop is not None and stop.fraction is not None:
         ax.axvline(stop.fraction, color=GREY, linewidth=6, alpha=0.25, label="You stopped")
-    reach = np.nanmax([4.5, *np.abs(z)]) + 0.5
-    ax.set_ylim(-reach, reach)
+    reach = np.ceil(np.nanmax([4.5, *np.abs(z)]) + 0.5)
+    ax.set(ylim=(-reach, reach), xlim=(0, max(1.2, ax.get_xlim()[1])))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, fontsize=8, frameon=False)
     heading(ax, "Z so far" if stop is None else "Z at every look, had the trial run on")
 

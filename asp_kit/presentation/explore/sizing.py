@@ -5,12 +5,14 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from asp_kit import planning
 from asp_kit.errors import InputError
 from asp_kit.presentation.explore.controls import SPENDING, menu, slider
-from asp_kit.presentation.explore.explorer import Explorer, heading
+from asp_kit.presentation.explore.explorer import Explorer
+from asp_kit.presentation.explore.panels import heading
 from asp_kit.presentation.explore.simulating import Simulating
 from asp_kit.presentation.plots.planning import METHOD_NAMES, plot_information
 from asp_kit.presentation.style import GREY, METHOD_COLOURS
@@ -58,11 +60,12 @@ class _Sizing(Simulating):
         size, design = _sized(now)
         return [design | {"scenario": size.scenario, "methods": ["adjusted"]}]
 
-    def _draw(self, now: SimpleNamespace) -> str:
+    def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         size, design = _sized(now)
-        left, right = self._axes
+        left, right = panels
         needed = {"adjusted": size.n_total, "kaplan-meier": size.kaplan_meier_n_total}
-        arms = np.unique(np.rint(0.7 * max(needed.values()) * np.linspace(0.2, 1, 14) ** 2))
+        most = _round_up(1.15 * max(needed.values()))
+        arms = np.unique(np.rint(most / 2 * np.linspace(0.15, 1, 14) ** 2))
         scenarios = [replace(size.scenario, n_per_arm=int(n)) for n in arms[arms >= 2]]
         for (method, n), line in zip(needed.items(), ("-", "--"), strict=True):
             colour, label = METHOD_COLOURS[method], f"{METHOD_NAMES[method]}: {n:,}"
@@ -70,12 +73,12 @@ class _Sizing(Simulating):
             left.plot([s.n_total for s in scenarios], curve, line, color=colour, label=label)
             left.plot([n, n], [0, now.power], "o-", color=colour, linewidth=0.8, markevery=[1])
         left.axhline(now.power, color=GREY, linestyle=":", linewidth=0.9)
-        left.set(xlim=(0, 2 * arms[-1]), ylim=(0, 1.02), xlabel="Patients in all", ylabel="Power")
+        left.set(xlim=(0, most), ylim=(0, 1.02), xlabel="Patients in all", ylabel="Power")
         left.yaxis.set_major_formatter(PercentFormatter(1))
         heading(left, "Patients needed")
 
         plot_information(size, right)
-        right.set(xlim=(0, 3.1), ylim=(0, 1.1 * size.max_information))
+        right.set(xlim=(0, 3.1), ylim=(0, _round_up(1.05 * size.max_information)))
         right.set_xlabel("Years since the trial opened")
         right.legend(loc="lower right", fontsize=8, frameon=False)
         heading(right, "When the looks fall")
@@ -100,6 +103,11 @@ class _Sizing(Simulating):
             sentence += " An arm has under 10 at risk at the first look, so check by simulation."
         left.legend(loc="lower right", fontsize=8, edgecolor=GREY, framealpha=1)
         return sentence
+
+
+def _round_up(value: float) -> float:
+    """An axis that grows only in big steps lets the eye see the curves move."""
+    return 100 * 2 ** np.ceil(np.log2(value / 100))
 
 
 def _sized(now: SimpleNamespace) -> tuple[planning.SampleSize, dict[str, Any]]:

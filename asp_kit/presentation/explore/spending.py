@@ -4,10 +4,12 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from asp_kit import sequential
 from asp_kit.presentation.explore.controls import SPENDING, menu, slider, start
-from asp_kit.presentation.explore.explorer import Explorer, heading
+from asp_kit.presentation.explore.explorer import Explorer
+from asp_kit.presentation.explore.panels import heading
 from asp_kit.presentation.plots.boundaries import TALLEST, plot_boundaries
 from asp_kit.presentation.style import BLUE, GREY, INK
 from asp_kit.sequential.spending import FAMILIES
@@ -63,7 +65,7 @@ class _Spending(Explorer):
             parameter.value = FAMILIES.get(family) or 0.0
             parameter.disabled = family not in _RANGES
 
-    def _draw(self, now: SimpleNamespace) -> str:
+    def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         fractions = (np.arange(1, now.looks + 1) / now.looks) ** _SPACING[now.spacing]
         level = {"alpha": now.alpha, "sides": now.sides}
         design = level | {"spending": now.spending, "parameter": now.parameter}
@@ -73,14 +75,14 @@ class _Spending(Explorer):
         else:
             bounds = sequential.boundaries(fractions, **design)
 
-        left, right = self._axes
+        left, right = panels
         left.axhline(single, color=GREY, linestyle=":", label="A single look")
         plot_boundaries(bounds, ax=left, upper_label="Efficacy", lower_label="Harm")
         # Steady limits let the eye see the boundary move.
         top = max(5.0, min(bounds.upper.max() + 0.5, TALLEST))
         left.set_ylim(-top if now.sides == 2 else -0.2 * top, top)
-        where = "center" if now.sides == 2 else "lower center"
-        left.legend(loc=where, ncols=3, fontsize=8, edgecolor=GREY, framealpha=1)
+        key: dict[str, Any] = {"loc": "center" if now.sides == 2 else "lower center", "ncols": 3}
+        left.legend(fontsize=8, edgecolor=GREY, framealpha=1, **key)
         heading(left, "Stop when Z reaches a boundary")
 
         if now.spending != "none":

@@ -1,0 +1,59 @@
+"""Time each explorer's updates: python benchmarks/explorers.py.
+
+An update runs from a control's move, or a button's press, to the new picture and sentence. The
+browser's share is not included. Moves are seeded jumps, which cost more than a drag's small steps.
+"""
+
+import sys
+from statistics import median
+from time import perf_counter
+
+import numpy as np
+
+from asp_kit.presentation import explore
+from asp_kit.presentation.explore.explorer import Explorer
+from asp_kit.presentation.explore.simulating import SIMULATE
+
+MOVES = 40
+TARGET_MS = 100
+
+
+def update_ms(explorer: Explorer, rng: np.random.Generator) -> float:
+    """Change one thing at random, and time the update."""
+    buttons = [button for label, button in explorer.buttons.items() if label != SIMULATE]
+    usable = [w for w in [*explorer.controls.values(), *buttons] if not w.disabled]
+    widget = usable[rng.integers(len(usable))]
+    if widget in buttons:
+        start = perf_counter()
+        widget.click()
+    else:
+        if hasattr(widget, "options"):
+            values = [value for _, value in widget.options]
+        else:
+            values = np.arange(widget.min, widget.max + widget.step / 2, widget.step).tolist()
+        others = [value for value in values if value != widget.value]
+        value = others[rng.integers(len(others))]
+        start = perf_counter()
+        widget.value = value
+    return 1000 * (perf_counter() - start)
+
+
+def main() -> None:
+    """Print the timings, and fail if a median misses the target."""
+    print(f"{'Explorer':18}{'median':>10}{'worst':>10}{'simulation':>12}")
+    medians = []
+    for name in explore.__all__:
+        explorer, rng, simulation = getattr(explore, name)(), np.random.default_rng(1), ""
+        if SIMULATE in explorer.buttons:
+            start = perf_counter()
+            explorer.buttons[SIMULATE].click()
+            simulation = f"{perf_counter() - start:10.1f} s"
+        times = [update_ms(explorer, rng) for _ in range(MOVES)]
+        medians.append(median(times))
+        print(f"{name:18}{medians[-1]:7.0f} ms{max(times):7.0f} ms{simulation}")
+    if max(medians) > TARGET_MS:
+        sys.exit(f"The target, a median of {TARGET_MS} ms, was missed.")
+
+
+if __name__ == "__main__":
+    main()
