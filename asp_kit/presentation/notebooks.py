@@ -28,8 +28,10 @@ class _ThisPython(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         # -P keeps a stray random.py in the working folder from replacing the standard one.
+        launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         return KernelSpec(
-            argv=[sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+            # The kernel would log the interrupt that shuts it down as an error.
+            argv=[*launch, "--log-level=CRITICAL"],
             language="python",
             env={"MPLBACKEND": "module://matplotlib_inline.backend_inline"},
             metadata={"supported_encryption": "curve"},

@@ -15,33 +15,37 @@
   else { plain(node.at("body", default: "")) }
 }
 
-// Shares the page's width as a browser would: each column gets room for its longest word, and
-// the rest goes where lines would wrap. If even the words do not fit, the type shrinks.
+// Text after a column of numbers, and a level under its covariate, stand a little further in.
+#let indent(node, column, style) = {
+  let after-numbers = column > 0 and node.align.slice(column - 1, column + 1) == ("right", "left")
+  if after-numbers or (column == 0 and style == "indent") { 10pt } else { 0pt }
+}
+
+// Each column first gets room for its longest word, then for its numbers on one line, then for
+// all its text, as far as the page allows. If even the words do not fit, the type shrinks.
 #let fit(node, width, padding) = {
-  let least = node.align.map(_ => 1pt)
-  let most = least
-  for (i, row) in (node.head + node.rows).enumerate() {
-    let style = node.styles.at(i - node.head.len(), default: "")
-    let heads = i < node.head.len()
-    let weight = if heads or style == "group" { "bold" } else { "regular" }
-    let size(string) = measure(text(weight: weight, string)).width + padding + 1pt
+  let words = node.align.map(_ => 1pt)
+  let (numbers, lines) = (words, words)
+  let styles = node.head.map(_ => "head") + node.styles
+  for (row, style) in (node.head + node.rows).zip(styles) {
+    let weight = if style in ("head", "group") { "bold" } else { "regular" }
     for cell in row.filter(cell => cell.colspan == 1) {
       let (j, string) = (cell.column, plain(cell))
-      let indent = if j == 0 and style == "indent" { 10pt } else { 0pt }
-      let words = string.split(" ").map(w => size(if w.clusters().len() > longest-word { "0" * 12 } else { w }))
-      least.at(j) = calc.max(least.at(j), calc.max(..words) + indent)
-      let line = if heads { size(string) / 2 + padding } else { size(string) + indent }
-      most.at(j) = calc.max(most.at(j), least.at(j), calc.min(line, width / 2))
+      let size(string) = measure(text(weight: weight, string)).width + padding + indent(node, j, style)
+      let unbroken = string.split(" ").map(w => if w.clusters().len() > longest-word { "0" * 12 } else { w })
+      let line = calc.min(size(string), width / 2)
+      let kept = if style == "head" { 0pt } else if node.align.at(j) == "right" { line } else { calc.min(line, 130pt) }
+      words.at(j) = calc.max(words.at(j), ..unbroken.map(size))
+      numbers.at(j) = calc.max(numbers.at(j), words.at(j), kept)
+      lines.at(j) = calc.max(lines.at(j), numbers.at(j), line)
     }
   }
-  // Numbers stay on one line when there is room for that.
-  let kept = least.zip(most, node.align).map(((a, b, side)) => if side == "right" { b } else { calc.min(b, calc.max(a, 90pt)) })
-  if kept.sum() <= width { least = kept }
-  let (low, high) = (least.sum(), most.sum())
-  let share = if high <= width { 1 } else if low >= width { 0 } else { (width - low) / (high - low) }
+  let (low, high) = if numbers.sum() <= width { (numbers, lines) } else { (words, numbers) }
+  let spare = width - low.sum()
+  let share = if high.sum() <= width { 1 } else if spare <= 0pt { 0 } else { spare / (high.sum() - low.sum()) }
   (
-    columns: least.zip(most).map(((a, b)) => (a + (b - a) * share) / 1pt * 1fr),
-    scale: calc.min(1, width / low),
+    columns: low.zip(high).map(((a, b)) => (a + (b - a) * share) / 1pt * 1fr),
+    scale: calc.min(1, width / words.sum()),
   )
 }
 
@@ -56,7 +60,7 @@
   caption("Table", node, draw)
   set text(font: sans, size: 8pt)
   layout(page => {
-    let (columns, scale) = fit(node, page.width, 8pt)
+    let (columns, scale) = fit(node, page.width, 9pt)
     set text(size: 8pt * scale)
     let cells(row, style) = row.map(cell => table.cell(
       x: cell.column, colspan: cell.colspan, rowspan: cell.rowspan,
@@ -65,7 +69,7 @@
       align: if style != "head" { top } else { bottom } + if style == "head" and cell.colspan > 1 { center }
         else if node.align.at(cell.column) == "right" { right } else { left },
       pad(
-        left: if style == "indent" and cell.column == 0 { 10pt * scale } else { 0pt },
+        left: indent(node, cell.column, style) * scale,
         text(weight: if style in ("head", "group") { "bold" } else { "regular" }, draw(cell.body)),
       ),
     ))
@@ -108,7 +112,7 @@
 }
 
 #let wrappers = (
-  strong: strong, em: emph, del: strike, sub: sub, sup: super, box: block,
+  strong: strong, em: emph, del: strike, sub: sub, sup: super,
   paragraph: body => parbreak() + body + parbreak(),
   equation: body => align(center, block(body)),
   quote: block.with(inset: (left: 10pt, y: 2pt), stroke: (left: 1pt + rule)),
@@ -143,9 +147,12 @@
   else if kind == "br" { linebreak() }
   else if kind == "hr" { line(length: 100%, stroke: 0.5pt + rule) }
   else if kind == "contents" {
-    // The summary has page one to itself. If it has run over, the contents simply follow it.
+    // The summary has page one to itself. If it is very short or runs over, the contents follow it.
     [#metadata(none) <summary-ends>]
-    context if query(<summary-ends>).first().location().page() == 1 { pagebreak(weak: true) }
+    context {
+      let end = query(<summary-ends>).first().location().position()
+      if end.page == 1 and end.y > 130mm { pagebreak(weak: true) }
+    }
     outline(depth: 1)
   }
 }

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from asp_kit.data import Plan
-from asp_kit.monitoring import EndpointResult, ModelChecks, Monitoring, Outlook, Stage, check_model
+from asp_kit.monitoring import EndpointResult, ModelChecks, Outlook, Stage, check_model
 from asp_kit.presentation.report import wording as w
 from asp_kit.presentation.report.blocks import Block, Paragraph, callout
 
@@ -54,7 +54,7 @@ class Finding:
         if cut is None:
             return f"Data cut-off {at}; {w.counted(self.now.enrolled, 'patient')}."
         sizes = zip(self.arms, ((~cut.arm).sum(), cut.arm.sum()), strict=True)
-        return f"Data cut-off {at}; {', '.join(f'{arm} n = {n:,}' for arm, n in sizes)}."
+        return f"Data cut-off {at}; {', '.join(f'{arm} {w.size(n)}' for arm, n in sizes)}."
 
     def boundary(self, side: str) -> str:
         """What the ``upper`` or the ``lower`` boundary is called."""
@@ -68,21 +68,23 @@ def answer(finding: Finding) -> Block:
     now, formal = finding.now, finding.result.formal
     several = len(finding.plan.endpoints) > 1
     earlier = formal is not None and formal.stage < now.stage
-    estimate = [_estimate(finding, repeated=finding.result.final is None)]
+    estimate = [_estimate(finding, repeated=formal is None or now.decision == "futility")]
     if earlier:
         texts = [[_final(finding)], ["This later look is for information only.", *estimate]]
         texts[1].append(now.reason or "")
     elif now.decision == "not tested":
-        texts = [[now.reason or ""], estimate]
+        texts = [[_fell(finding), now.reason or ""], estimate]
     else:
-        texts = [[*estimate, _final(finding)], [_test(finding), _outlook(finding)]]
+        # A small p-value beside a futility crossing would read as a claim of benefit.
+        final = "" if now.decision == "futility" else _final(finding)
+        texts = [[*estimate, final], [_test(finding), _outlook(finding)]]
     texts[1].append(_earlier_futility(finding))
 
     headline = _headline(finding, formal or now, earlier)
     crossed = (formal or now).decision in ("efficacy", "harm", "futility")
     return callout(
         "crossed" if crossed else "plain",
-        f"{finding.result.name}: {headline[0].lower()}{headline[1:]}" if several else headline,
+        f"{finding.result.name}. {headline}" if several else headline,
         *(Paragraph(" ".join(filter(None, text))) for text in texts if any(text)),
     )
 
@@ -183,6 +185,14 @@ def _test(finding: Finding) -> str:
     )
 
 
+def _fell(finding: Finding) -> str:
+    *earlier, now = finding.result.stages
+    tested = [s.information for s in earlier if s.information and s.decision != "not tested"]
+    if now.information is None or now.information > max(tested, default=0):
+        return ""
+    return "The estimate is no more precise than at an earlier look, so the test waits."
+
+
 def _outlook(finding: Finding) -> str:
     if (outlook := finding.outlook) is None:
         return ""
@@ -193,38 +203,17 @@ def _outlook(finding: Finding) -> str:
 
 
 def _earlier_futility(finding: Finding) -> str:
-    futile = [str(s.stage) for s in finding.result.stages[:-1] if s.decision == "futility"]
+    futile = [s.stage for s in finding.result.stages[:-1] if s.decision == "futility"]
     if not futile or (finding.result.formal and finding.result.formal.decision == "futility"):
         return ""
-    stages = "stage" if len(futile) == 1 else "stages"
-    return f"The non-binding futility boundary was crossed at {stages} {w.listed(futile)}."
+    return f"The non-binding futility boundary was crossed at {w.stages(futile)}."
 
 
 def cautions(finding: Finding) -> list[str]:
     """What a reader must know before trusting this endpoint's result."""
     now = finding.now
     if now.cut is None:
-        return list(now.notes)
+        pinned = "This look is pinned to its issued record, so its patients were not read again."
+        return [pinned, *(() if finding.result.masked else now.notes)]
     modelled = finding.plan.analysis.method in ("adjusted", "cox") and now.estimate is not None
     return [*now.warnings, *(finding.checks.warnings if modelled and finding.checks else ())]
-
-
-def mask_warnings(plan: Plan, stage: Stage) -> list[str]:
-    """How the design itself may tell a reader which arm is which."""
-    found = []
-    if plan.design.sides == 1:
-        found.append(
-            "The design is one-sided, so the direction of its boundary gives the arms away."
-        )
-    if stage.cut is not None:
-        small, large = sorted([int(stage.cut.arm.sum()), int((~stage.cut.arm).sum())])
-        # Equal allocation seldom leaves a gap that is both this large and this lopsided.
-        if large > 1.2 * small and (large - small) ** 2 > 2 * (large + small):
-            found.append("The arms differ in size. Unequal allocation gives the arms away.")
-    return found
-
-
-def arm_labels(result: Monitoring) -> tuple[str, str]:
-    """The control's label and the treatment's: from the data, or the plan if no look has any."""
-    cuts, data = (stage.cut for stage in reversed(result.stages) if stage.cut), result.plan.data
-    return next((cut.arms for cut in cuts), (data.control, data.treatment or "treatment"))

@@ -117,6 +117,8 @@ def provenance(result: Monitoring) -> Block:
                 said.setdefault(fact, []).append(endpoint.name)
     read: dict[str, list[str]] = {}
     for (label, text), names in said.items():
+        if label.startswith("Covariate "):
+            label, text = "Covariates", f"{label.removeprefix('Covariate ')}: {text}"
         whose = "" if len(names) == len(result.endpoints) else f" ({w.listed(names)})"
         read.setdefault(label, []).append(text + whose)
 
@@ -125,13 +127,13 @@ def provenance(result: Monitoring) -> Block:
         rows["Plan"] = (
             f"{plan.path.name}, SHA-256 {hashlib.sha256(plan.path.read_bytes()).hexdigest()}"
         )
-    sources: dict[str, list[str]] = {}
+    sources: dict[str, list[int]] = {}
     for stage in result.stages:
         files = stage.reading.files if stage.reading else ()
         source = "; ".join(f"{name}, SHA-256 {digest}" for name, digest in files)
-        sources.setdefault(source or "The issued record", []).append(str(stage.stage))
+        sources.setdefault(source or "The issued record", []).append(stage.stage)
     for source, stages in sources.items():
-        rows[f"Data for stage{'s' * (len(stages) > 1)} {w.listed(stages)}"] = source
+        rows["Data" if len(sources) == 1 else f"Data for {w.stages(stages)}"] = source
     options = dict(plan.analysis) | {"missing": plan.data.missing}
     options["min_at_risk"] = plan.design.min_at_risk
     rows["Options"] = ", ".join(f"{key} = {value}" for key, value in options.items())

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, Template
 
@@ -124,6 +125,6 @@ def _text(value: Any) -> str:
         return "–"
     if isinstance(value, pd.Timestamp) and value == value.normalize():
         return value.date().isoformat()
-    if pd.api.types.is_float(value):
+    if isinstance(value, float | np.floating):
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
     return str(value)

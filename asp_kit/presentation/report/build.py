@@ -13,9 +13,10 @@ from asp_kit.data import Plan, load_plan
 from asp_kit.errors import InputError
 from asp_kit.monitoring import Monitoring, monitor, records
 from asp_kit.presentation.report import parts
-from asp_kit.presentation.report.answer import arm_labels, mask_warnings
+from asp_kit.presentation.report import wording as w
 from asp_kit.presentation.report.folder import Folder
 from asp_kit.presentation.report.index import index_page
+from asp_kit.presentation.report.masking import arm_labels, design_leaks, text_leaks
 from asp_kit.presentation.report.open import write_pooled
 from asp_kit.presentation.resources import NOTEBOOKS
 
@@ -97,9 +98,12 @@ def write_reports(
         arm_a = key["arm_a"]
         if not folder.key.is_file():
             files[folder.key] = json.dumps(key, indent=2, ensure_ascii=False).encode() + b"\n"
-        for text in mask_warnings(loaded, result.stages[-1]):
-            warnings.warn(f"The mask may not hold. {text}", stacklevel=2)
     files |= _build(recipe, folder, stages, arm_a, progress)
+    if folder.masked:
+        pages = b"".join(files[folder.report("closed", k, "html")] for k in stages)
+        leaks = design_leaks(loaded, result.stages[-1])
+        for leak in leaks + text_leaks(loaded, arm_labels(result), pages):
+            warnings.warn(f"The mask may not hold. {leak}", stacklevel=2)
     if _modified(loaded) != inputs:
         raise InputError(f"{plan}: it or its data changed while the reports were made. Run again.")
 
@@ -115,13 +119,13 @@ def write_reports(
     readings = (each.stages[-1].reading for each in result.endpoints)
     notes = [*dict.fromkeys(text for r in readings if r for text in r.warnings), *result.notes]
     if kept := [k for k in wanted if k not in stages]:
-        notes.append(f"Already issued, and left untouched: {_stages(kept)}.")
+        notes.append(f"Already issued, and left untouched: {w.stages(kept)}.")
     if archive:
-        notes.append(f"Reissued {_stages(again)}. The earlier issue is in {archive}.")
+        notes.append(f"Reissued {w.stages(again)}. The earlier issue is in {archive}.")
     elif again:
-        notes.append(f"Rebuilt {_stages(again)}, with the numbers as issued.")
+        notes.append(f"Rebuilt {w.stages(again)}, with the numbers as issued.")
     if stale := [k for k in folder.issued() if reissue and _contradicts(result, folder, k)]:
-        notes.append(f"Not reissued, though today's data would change it: {_stages(stale)}.")
+        notes.append(f"Not reissued, though today's data would change it: {w.stages(stale)}.")
     if folder.masked:
         notes.append(f"Keep {folder.key.parent} from the reports' readers: it names the arms.")
     return Reports(folder.index, tuple(stages), tuple(notes))
@@ -228,7 +232,3 @@ def _build(
         finally:
             pool.shutdown(cancel_futures=True)
     return files
-
-
-def _stages(numbers: list[int]) -> str:
-    return f"stage{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"

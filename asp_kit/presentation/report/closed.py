@@ -17,7 +17,7 @@ from asp_kit.monitoring import Curves, describe, monitor
 from asp_kit.monitoring.curves import survival_curves
 from asp_kit.presentation.report import appendix, parts, results
 from asp_kit.presentation.report import wording as w
-from asp_kit.presentation.report.answer import Finding, answer, arm_labels, cautions, mask_warnings
+from asp_kit.presentation.report.answer import Finding, answer, cautions
 from asp_kit.presentation.report.blocks import (
     Block,
     Paragraph,
@@ -28,6 +28,8 @@ from asp_kit.presentation.report.blocks import (
     group,
     heading,
 )
+from asp_kit.presentation.report.masking import arm_labels, design_leaks
+from asp_kit.presentation.style import literal
 
 
 class ClosedReport:
@@ -47,9 +49,7 @@ class ClosedReport:
         self.result = monitor(self._plan, stage=stage, arm_a=arm_a)
         self._now = self.result.stages[-1]
         self._arms = ("A", "B") if arm_a else arm_labels(self.result)
-        # A bare code reads badly in a sentence: "with 1" against "with arm 1".
-        control, treatment = (f"arm {x}" if x.isdecimal() else x for x in self._arms)
-        self._findings = [Finding(each, (control, treatment)) for each in self.result.endpoints]
+        self._findings = [Finding(each, w.arm_names(self._arms)) for each in self.result.endpoints]
         unit = self._plan.data.unit
         self._dates = [w.moment(look.at, unit, short=True) for look in self._plan.looks]
 
@@ -77,13 +77,16 @@ class ClosedReport:
         if self.result.alpha_exceeded:
             warnings.append(appendix.multiplicity(self.result))
         if self._plan.report.mask:
-            warnings += mask_warnings(self._plan, now)
+            warnings += design_leaks(self._plan, now)
         opening = f"The analysis has {w.counted(now.enrolled, 'patient')}"
         if not several:
             name = self._findings[0].result.name
             opening += f" and {w.counted(now.events, 'event')}. The endpoint is “{name}”"
+        cover = parts.cover(self._plan, now.stage, "closed")
+        if not self._plan.report.mask:
+            cover["rows"][2:2] = [["Control", self._arms[0]], ["Treatment", self._arms[1]]]
         return group(
-            Block(parts.cover(self._plan, now.stage, "closed")),
+            Block(cover),
             Paragraph(f"{opening}. Boundaries guide the board; the recommendation is its own."),
             *map(answer, self._findings),
             callout("warning", "Read with care", bullets(warnings)) if warnings else None,
@@ -185,7 +188,7 @@ class ClosedReport:
         return self._figure(
             finding,
             partial(plot_looks, finding.result, finding.outlook, self._dates),
-            height=2.9,
+            height=3.4 if len(self._findings) == 1 else 2.5,
             caption=f"{finding.result.name}: the test statistic and its boundaries",
             note=note,
         )
@@ -238,21 +241,25 @@ class ClosedReport:
         curves = [survival_curves(cut, replace(analysis, method=kind)) for kind in kinds]
         main = curves[0 if analysis.method in ("adjusted", "cox") else -1]
         names = {"adjusted": "adjusted", "kaplan-meier": "Kaplan-Meier"}
-        control, treatment = (textwrap.fill(arm, 34) for arm in finding.arms)
+        labels = [literal(textwrap.fill(arm, 48)) for arm in cut.arms]
 
         def by_arm(each: Curves, ax: Any) -> None:
-            replace(each, cut=replace(cut, arms=(control, treatment))).plot(ax)
-            ax.set_ylabel(f"Event-free, {names[each.method]}")
+            each.plot(ax).set_ylabel(f"Event-free, {names[each.method]}")
+            # One legend under both panels cannot cover a curve, however long the labels.
+            lines = ax.get_legend().legend_handles
+            ax.get_legend().remove()
+            if each is curves[0]:
+                ax.figure.legend(lines, labels, loc="outside lower center", ncols=2, frameon=False)
 
         def difference(ax: Any) -> None:
-            main.plot_difference(ax).set_ylabel("Difference, percentage points")
+            main.plot_difference(ax).set_ylabel("Percentage points")
             ax.yaxis.set_major_formatter(lambda y, _: f"{100 * y:z.3g}".replace("-", "−"))
 
         bands = "Bands are pointwise 95% intervals, with no allowance for repeated looks."
         both = self._figure(
             finding,
             *(partial(by_arm, each) for each in curves),
-            height=3.1,
+            height=3.3,
             caption=f"{finding.result.name}: {w.listed([names[k] for k in kinds])} curves",
             note="Adjusted curves give both arms the same mix of covariates. " * (len(kinds) - 1)
             + bands,

@@ -11,7 +11,7 @@ from asp_kit.presentation.resources import EXAMPLES
 
 _REPORT = """
 [report]
-notice = "Teaching example: the trial was not monitored this way"
+protocol = "A teaching example: the real trial was not monitored this way"
 """
 
 

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import typst
 from jinja2 import FileSystemLoader, TemplateError
@@ -85,7 +85,8 @@ def _compile(source: str, root: Path) -> bytes:
                     "Install a font that covers them, such as Noto Sans, or use the HTML.",
                     stacklevel=2,
                 )
-        return typst.compile(source.encode(), root=str(root), **fonts)
+        options: dict[str, Any] = {"root": str(root), **fonts}
+        return cast(bytes, typst.compile(source.encode(), **options))
 
 
 def _lacking(characters: list[str], fonts: dict[str, Any]) -> list[str]:

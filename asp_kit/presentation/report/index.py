@@ -34,11 +34,13 @@ def index_page(plan: Plan, folder: Folder, new: Mapping[Path, bytes], arm_a: str
             settled = ("efficacy", "harm", "not rejected")
             if stops := [s["stage"] for s in endpoint["stages"][:-1] if s["decision"] in settled]:
                 outcome += f", after the formal result at stage {stops[0]}"
-            first = [links or f"Stage {stage}", w.moment(_moment(look["at"]), plan.data.unit)]
+            at = w.unbroken(w.moment(_moment(look["at"]), plan.data.unit))
+            first = [links or f"Stage {stage}", at]
             counts = [f"{look['enrolled']:,}", f"{look['events']:,}"]
             rows.append([*(["", ""] if k else first), endpoint["name"], *counts, outcome])
     head = ["Report", "Data cut-off", "Endpoint", "Patients", "Events", "Boundary"]
-    cells = [[nodes.cell(each) for each in row] for row in [head, *rows]]
+    shown = [j for j in range(len(head)) if j != 2 or len({row[2] for row in rows}) > 1]
+    cells = [[nodes.cell(row[j]) for j in shown] for row in [head, *rows]]
     body = nodes.table(cells[:1], cells[1:])
     body["align"][1] = "left"
     cover = parts.cover(plan, 1, "closed")

@@ -16,8 +16,7 @@ if TYPE_CHECKING:
 Node = Any
 
 _KINDS = {
-    "p": "paragraph",
-    "dt": "paragraph",
+    **dict.fromkeys(("p", "div", "dt", "section", "summary", "figcaption"), "paragraph"),
     "dd": "quote",
     "blockquote": "quote",
     "b": "strong",
@@ -28,7 +27,6 @@ _KINDS = {
     "sub": "sub",
     "sup": "sup",
 }
-_BOXES = {"div", "section", "details", "summary", "figure", "figcaption", "center"}
 _NUMBER = re.compile(r"[-+−<>±]?\s?\.?\d|[–—]$|NaN$")
 
 
@@ -134,7 +132,7 @@ def _convert(tag: "PageElement") -> Node:
         return _image(tag)
     if "equation" in tag.get_attribute_list("class"):
         return {"kind": "equation", "body": _children(tag)}
-    return {"kind": "box", "body": _children(tag)} if name in _BOXES else _children(tag)
+    return _children(tag)
 
 
 def _table(tag: "Tag") -> Node:

@@ -52,7 +52,7 @@ def write_pooled(plan: Plan | str | Path, stage: int, path: str | Path) -> None:
 
 
 def _pooled(plan: Plan, endpoint: Endpoint, k: int) -> dict[str, Any]:
-    about = {"name": endpoint.name, "horizon_text": w.horizon(plan, endpoint)}
+    about: dict[str, Any] = {"name": endpoint.name, "horizon_text": w.horizon(plan, endpoint)}
     look = plan.looks[k]
     if look.record:
         return about | {"enrolled": records.recall(plan, endpoint, k, None).enrolled}
@@ -92,7 +92,7 @@ class OpenReport:
 
     def _frame(self, endpoint: dict[str, Any]) -> pd.DataFrame:
         frame = pd.DataFrame(endpoint.get("patients", dict.fromkeys(_OUTCOME, ())))
-        types: dict[str, Any] = dict.fromkeys(frame, float) | {"event": bool, "ongoing": bool}
+        types: dict[Any, Any] = dict.fromkeys(frame, float) | {"event": bool, "ongoing": bool}
         types |= {name: pd.CategoricalDtype(v) for name, v in endpoint.get("levels", {}).items()}
         return frame.astype(types | ({"entry": "datetime64[s]"} if self._about["dated"] else {}))
 
@@ -107,7 +107,10 @@ class OpenReport:
         text, figure = [], None
         if len(self.patients):
             entry = self.patients["entry"]
-            first, last = (w.moment(x, about["unit"]) for x in (entry.min(), entry.max()))
+            ends = entry.agg(["min", "max"])
+            first, last = (
+                w.moment(x if about["dated"] else round(x, 2), about["unit"]) for x in ends
+            )
             text.append(f"They entered between {first} and {last}.")
             figure = parts.figure(
                 partial(
@@ -118,6 +121,8 @@ class OpenReport:
                 note=self._basis,
                 notice=about["cover"]["notice"],
             )
+        elif self._enrolled:
+            text.append("This look is pinned to its issued record, so its patients were not read.")
         if self._end is not None:
             text.append(f"The planned end of enrolment is {w.moment(self._end, about['unit'])}.")
         progress = [Paragraph(" ".join(text))] if text else []

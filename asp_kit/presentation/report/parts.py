@@ -1,11 +1,13 @@
 """What the open and the closed report share: the cover, figure frames, and the baseline table."""
 
 import platform
+import textwrap
 from collections.abc import Callable, Mapping
 from datetime import date
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from asp_kit import __version__
@@ -60,19 +62,19 @@ def figure(
         for draw, ax in zip(panels, canvas.subplots(1, len(panels), squeeze=False)[0], strict=True):
             draw(ax)
         if notice:
-            box = {"facecolor": "#ffe9b8", "edgecolor": "none", "pad": 2}
-            canvas.suptitle(literal(notice), size=7.5, weight="bold", bbox=box, wrap=True)
+            stamp = literal(textwrap.fill(notice, 100))
+            canvas.suptitle(stamp, x=0.99, ha="right", size=7.5, weight="bold", color="#8a5300")
         block = Figure(canvas, caption, note)
     block.node["stamped"] = True
     return block
 
 
 def baseline(groups: Mapping[str, pd.DataFrame], note: str) -> Block:
-    """The covariates of each group. The first two, if there are two, are compared."""
+    """The covariates of everyone, or of the two arms and then everyone."""
     if not len(next(iter(groups.values())).columns):
         return Paragraph("The plan names no covariates.")
     tables = [describe.baseline(covariates) for covariates in groups.values()]
-    heads = ["Characteristic", *(f"{name} (n = {len(each):,})" for name, each in groups.items())]
+    heads = ["Characteristic", *(f"{name} ({w.size(len(each))})" for name, each in groups.items())]
     gaps = describe.standardised_difference(*tables[:2]) if len(tables) > 1 else None
     rows: list[list[str]] = []
     styles = []
@@ -81,15 +83,18 @@ def baseline(groups: Mapping[str, pd.DataFrame], note: str) -> Block:
         rows.append([label, *cells, *([gap] * (gaps is not None))])
         styles.append(style)
 
-    for name, positions in tables[0].groupby("covariate", sort=False).indices.items():
+    for name, values in list(groups.values())[-1].items():
+        positions = np.flatnonzero(tables[0]["covariate"] == name)
         lines = [[table.iloc[k] for table in tables] for k in positions]
-        numeric = w.absent(lines[0][0]["level"])
+        numeric = not isinstance(values.dtype, pd.CategoricalDtype)
         if not numeric:
             add("", f"{name}, n (%)", [""] * len(tables))
         for k, line in zip(positions, lines, strict=True):
             gap = "" if gaps is None else w.number(gaps[k])
-            if numeric:
-                # The last group holds everyone, so the rounding is the same for every arm.
+            if numeric and set(values.dropna().unique()) == {0, 1}:
+                cells = [w.share(x["mean"] * x["n"], x["n"]) for x in line]
+                add("", f"{name} = 1, n (%)", cells, gap)
+            elif numeric:
                 digits = w.decimals(line[-1]["sd"], 2)
                 cells = [
                     f"{w.number(x['mean'], digits)} ({w.number(x['sd'], digits)})" for x in line
@@ -97,8 +102,8 @@ def baseline(groups: Mapping[str, pd.DataFrame], note: str) -> Block:
                 add("", f"{name}, mean (SD)", cells, gap)
             else:
                 add("indent", line[0]["level"], [w.share(x["count"], x["n"]) for x in line], gap)
-        if any(x["missing"] for x in lines[0]):
-            add("indent", "Missing", [f"{x['missing']:,}" for x in lines[0]])
+        if values.isna().any():
+            add("indent", "Missing", [f"{each[name].isna().sum():,}" for each in groups.values()])
     frame = pd.DataFrame(rows, columns=heads + ["Standardised difference"] * (gaps is not None))
     note = f"Summaries and percentages are of the known values. {note}"
     return Table(frame, "Baseline characteristics", note, styles=styles)

@@ -32,7 +32,7 @@ def tests(finding: Finding) -> Table:
         tiny = 0 < s.alpha_spent < 1e-4
         row = {
             "Stage": f"{s.stage}{'*' if s is result.formal else ''}",
-            "Cut-off": w.moment(s.at, finding.plan.data.unit, short=True),
+            "Cut-off": w.unbroken(w.moment(s.at, finding.plan.data.unit, short=True)),
             "Patients": f"{s.enrolled:,}",
             "Events": f"{s.events:,}",
             "Information": w.percent(s.fraction),
@@ -88,7 +88,7 @@ def final(finding: Finding) -> Table | None:
     result, scale = finding.result, finding.scale
     if (found := result.final) is None:
         return None
-    stop = result.formal or finding.now
+    stop, units = result.formal or finding.now, f", in {scale.unit}" if scale.unit else ""
     row = {
         "Stage": str(stop.stage),
         f"Observed {scale.name}": scale.effect(stop.estimate),
@@ -97,7 +97,7 @@ def final(finding: Finding) -> Table | None:
         "p": w.p_value(found.p_value, result.alpha),
     }
     note = (
-        f"{scale.contrast(finding.arms)}{f', in {scale.unit}' if scale.unit else ''}. A trial that "
+        f"The {scale.name} is {scale.contrast(finding.arms)}{units}. A trial that "
         "stops early tends to overstate the effect. These figures allow for that by the stagewise "
         f"ordering, and use the data to {w.moment(stop.at, finding.plan.data.unit)}."
     )

@@ -38,9 +38,9 @@ def number(value: float | None, digits: int = 2) -> str:
     return format(value, f"z,.{digits}f" if abs(value) < 1e9 else ".2g").replace("-", "−")
 
 
-def decimals(size: float, figures: int = 3) -> int:
-    """The decimals that show a number of this size to so many significant figures."""
-    return max(0, figures - 1 - math.floor(math.log10(size))) if 0 < size < math.inf else 1
+def decimals(value: float, figures: int = 3) -> int:
+    """The decimals that show a number like this to so many significant figures."""
+    return max(0, figures - 1 - math.floor(math.log10(value))) if 0 < value < math.inf else 1
 
 
 def percent(share: float | None, digits: int = 0) -> str:
@@ -73,8 +73,21 @@ def apart(value: float, limit: float | None, digits: int = 2) -> int:
 
 
 def share(count: float, total: float) -> str:
-    """A count with its percentage."""
-    return f"{count:,.0f} ({percent(count / total)})" if total else "0"
+    """A count with its percentage, which is 0% or 100% only if that is exact."""
+    if not total:
+        return "0"
+    rounded = percent if count in (0, total) else chance
+    return f"{count:,.0f} ({rounded(count / total)})"
+
+
+def size(count: int) -> str:
+    """The size of a group."""
+    return unbroken(f"n = {count:,}")
+
+
+def unbroken(text: str) -> str:
+    """Text that stays on one line."""
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def counted(count: float, noun: str) -> str:
@@ -85,6 +98,11 @@ def counted(count: float, noun: str) -> str:
 def listed(items: Sequence[str]) -> str:
     """Items joined as in a sentence."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def stages(numbers: Sequence[int]) -> str:
+    """Stages by number, such as "stages 1 and 2"."""
+    return f"stage{'s' * (len(numbers) > 1)} {listed([str(k) for k in numbers])}"
 
 
 def moment(at: date | float, unit: str, *, short: bool = False) -> str:
@@ -104,6 +122,14 @@ def horizon(plan: Plan, endpoint: Endpoint) -> str:
         return endpoint.horizon
     unit = plan.data.unit
     return f"{endpoint.horizon:g} {unit.removesuffix('s') if endpoint.horizon == 1 else unit}"
+
+
+def arm_names(labels: tuple[str, str]) -> tuple[str, str]:
+    """What a sentence calls the arms, where a bare code or a very long label would read badly."""
+    if max(map(len, labels)) > 30:
+        return "control", "treatment"
+    control, treatment = (f"arm {label}" if label.isdecimal() else label for label in labels)
+    return control, treatment
 
 
 def outcome(decision: str, masked: bool) -> str:
