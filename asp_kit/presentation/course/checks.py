@@ -66,9 +66,8 @@ class Answer:
 
     def _matches(self, given: NDArray, target: ArrayLike) -> bool:
         target = np.ravel(target).astype(float)
-        if self.tolerance is None:
-            return bool(np.allclose(given, target, rtol=0.005, atol=1e-12))
-        return bool(np.all(np.abs(given - target) <= np.ravel(self.tolerance) + 1e-12))
+        relative, absolute = (0.005, 0) if self.tolerance is None else (0, self.tolerance)
+        return bool(np.allclose(given, target, rtol=relative, atol=np.ravel(absolute) + 1e-12))
 
 
 def check(exercise: str, answer: Any, /, **data: Any) -> None:
@@ -102,5 +101,5 @@ def _solver(exercise: str) -> Callable[..., Answer]:
 def _numbers(answer: Any) -> NDArray | None:
     try:
         return np.asarray(answer, dtype=float).ravel()
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None

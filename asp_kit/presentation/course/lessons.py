@@ -15,8 +15,9 @@ from asp_kit.presentation.resources import NOTEBOOKS
 _LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
-def lesson_paths(folder: Path = NOTEBOOKS) -> list[Path]:
-    """The notebooks in `folder` whose names start with two digits, in order."""
+def lesson_paths(folder: Path | None = None) -> list[Path]:
+    """The notebooks whose names start with two digits, in order: by default, the shipped ones."""
+    folder = folder or NOTEBOOKS
     paths = sorted(folder.glob("[0-9][0-9]-*.ipynb"))
     if not paths:
         raise InputError(f"{folder} holds no lesson. Their names look like 01-title.ipynb.")
@@ -61,5 +62,8 @@ def tidy(notebook: NotebookNode) -> NotebookNode:
 
 
 def write_notebook(notebook: NotebookNode, path: Path) -> None:
-    """Write a notebook with the same bytes on every system."""
-    path.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
+    """Write a notebook whole or not at all, with the same bytes on every system."""
+    with TemporaryDirectory(dir=path.parent, prefix=".unfinished-") as folder:
+        draft = Path(folder, path.name)
+        draft.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
+        draft.replace(path)
