@@ -1,6 +1,7 @@
 """Jupyter's Markdown, formulas included, as HTML that needs no network."""
 
 import base64
+import re
 import warnings
 from html import escape
 from pathlib import Path
@@ -22,6 +23,14 @@ def markdown_to_html(
     from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
     class Offline(IPythonRenderer):
+        # nbconvert parses each piece of HTML alone, so it would close a <details> as it opens.
+        def inline_html(self, html: str) -> str:
+            embed = super().inline_html
+            return re.sub(r"<img\b[^>]*>", lambda picture: embed(picture[0]), html)
+
+        def block_html(self, html: str) -> str:
+            return self.inline_html(html) + "\n"
+
         def inline_math(self, body: str) -> str:
             return formula_to_html(body)
 
