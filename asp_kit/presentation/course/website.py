@@ -19,6 +19,8 @@ from asp_kit.presentation.resources import TEMPLATES
 
 _OURS = b'<meta name="generator" content="asp-kit export">'
 _NOTEBOOK_LINK = re.compile(r'(?<=href=")([^"#]+)\.ipynb')
+# A formula is an image, after which a browser would let a full stop start the next line.
+_PUNCTUATED_FORMULA = re.compile(r'\(?<img class="formula"[^>]*>[.,;:?)]*')
 
 
 def write_website(lessons: Sequence[Path], folder: Path, *, solutions: bool = True) -> Path:
@@ -59,6 +61,7 @@ def render_pages(lessons: Sequence[Path], *, solutions: bool = True) -> dict[str
             notebook if solutions else without_solutions(notebook),
             {"page": name, "titles": titles, "code_css": code_css},
         )
+        page = _PUNCTUATED_FORMULA.sub(r'<span class="unbroken">\g<0></span>', page)
         pages[name] = _NOTEBOOK_LINK.sub(relink, page)
     return pages
 
