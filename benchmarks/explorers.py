@@ -2,11 +2,12 @@
 
 An update runs from a control's move, or a button's press, to the new picture and sentence. The
 browser's share is not included. Moves are seeded jumps, which cost more than a drag's small steps.
+Times are processor time, so other work on the machine counts for little.
 """
 
 import sys
 from statistics import median
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def update_ms(explorer: Explorer, rng: np.random.Generator) -> float:
     usable = [w for w in [*explorer.controls.values(), *buttons] if not w.disabled]
     widget = usable[rng.integers(len(usable))]
     if widget in buttons:
-        start = perf_counter()
+        start = process_time()
         widget.click()
     else:
         if hasattr(widget, "options"):
@@ -33,9 +34,9 @@ def update_ms(explorer: Explorer, rng: np.random.Generator) -> float:
             values = np.arange(widget.min, widget.max + widget.step / 2, widget.step).tolist()
         others = [value for value in values if value != widget.value]
         value = others[rng.integers(len(others))]
-        start = perf_counter()
+        start = process_time()
         widget.value = value
-    return 1000 * (perf_counter() - start)
+    return 1000 * (process_time() - start)
 
 
 def main() -> None:
@@ -45,9 +46,9 @@ def main() -> None:
     for name in explore.__all__:
         explorer, rng, simulation = getattr(explore, name)(), np.random.default_rng(1), ""
         if SIMULATE in explorer.buttons:
-            start = perf_counter()
+            start = process_time()
             explorer.buttons[SIMULATE].click()
-            simulation = f"{perf_counter() - start:10.1f} s"
+            simulation = f"{process_time() - start:10.1f} s"
         times = [update_ms(explorer, rng) for _ in range(MOVES)]
         medians.append(median(times))
         print(f"{name:18}{medians[-1]:7.0f} ms{max(times):7.0f} ms{simulation}")

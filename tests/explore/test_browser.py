@@ -161,6 +161,18 @@ def test_moving_a_control_changes_the_picture_and_the_sentence(live, name):
     expect(cell.locator(".asp-still")).to_be_hidden()
 
 
+def test_a_new_spending_family_brings_its_own_parameter(live):
+    from playwright.sync_api import expect
+
+    cell = cell_of(live, "boundaries").locator(".asp-explorer")
+    for label, family in ("Hwang-Shih-DeCani", "hwang-shih-decani"), ("Power family", "power"):
+        cell.get_by_label("Spending function").select_option(label=label)
+        # Once a later move is answered, any value that the browser sent back has arrived too.
+        for text, sides in ("One-sided", 1), ("Two-sided", 2):
+            cell.get_by_label("Sides").select_option(label=text)
+            expect(cell).to_contain_text(explore.boundaries(spending=family, sides=sides).sentence)
+
+
 def test_a_simulation_is_shown_until_a_control_moves(live):
     from playwright.sync_api import expect
 

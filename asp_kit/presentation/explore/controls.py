@@ -28,7 +28,7 @@ def menu(label: str, choices: Mapping[Any, str]) -> widgets.Widget:
 
 
 def start(control: widgets.Widget, name: str, value: Any) -> None:
-    """Set a starting value, refusing one that the control would silently alter."""
+    """Set a starting value, refusing one beyond the control's reach."""
     if isinstance(control, widgets.Dropdown):
         allowed = [choice for _, choice in control.options]
         if value not in allowed:

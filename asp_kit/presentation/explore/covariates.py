@@ -101,7 +101,8 @@ class _Gain(Simulating):
         right.legend(
             loc="upper left" if power["kaplan-meier"] < 0.4 else "lower right",
             fontsize=8,
-            frameon=False,
+            edgecolor="white",
+            framealpha=0.9,
         )
         return sentence
 
@@ -135,6 +136,6 @@ def _prognoses(ax: Axes, scenario: Scenario) -> tuple[float, float]:
     ax.plot(time, worst, ":", color=GREY, label="High risk (90th centile)")
     ax.set(xlim=(0, 1), ylim=(0, 1.02), xlabel="Years since entry", ylabel="True survival")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.legend(loc="lower left", fontsize=8, frameon=False)
+    ax.legend(loc="lower left", fontsize=8, edgecolor="white", framealpha=0.9)
     heading(ax, "How much control patients differ")
     return worst[-1], best[-1]

@@ -61,9 +61,11 @@ class _Spending(Explorer):
     def _moved(self, name: str) -> None:
         if name == "spending":
             family, parameter = self.controls["spending"].value, self.controls["parameter"]
-            parameter.min, parameter.max = _RANGES.get(family, (-8.0, 6.0))
-            parameter.value = FAMILIES.get(family) or 0.0
-            parameter.disabled = family not in _RANGES
+            # Sent alone, a new range makes the browser send the old value back.
+            with parameter.hold_sync():
+                parameter.min, parameter.max = _RANGES.get(family, (-8.0, 6.0))
+                parameter.value = FAMILIES.get(family) or 0.0
+                parameter.disabled = family not in _RANGES
 
     def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         fractions = (np.arange(1, now.looks + 1) / now.looks) ** _SPACING[now.spacing]
