@@ -8,6 +8,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from asp_kit.data import Plan, load_plan
 from asp_kit.errors import InputError
@@ -44,7 +45,8 @@ class _Recipe:
 
     def digest(self) -> str:
         """Changes with the user's own files or the plan's text, but not with new data or looks."""
-        plan = self.plan.model_dump_json(exclude={"looks": True, "data": {"file", "through"}})
+        moving: Any = {"looks": True, "data": {"file", "through"}}
+        plan = self.plan.model_dump_json(exclude=moving, exclude_defaults=True)
         own = [path for path in self.notebooks.values() if path.parent != NOTEBOOKS / "reports"]
         if self.template:
             own += sorted(path for path in self.template.iterdir() if path.is_file())

@@ -29,7 +29,6 @@ from asp_kit.presentation.report.blocks import (
     heading,
 )
 from asp_kit.presentation.report.masking import arm_labels, design_leaks
-from asp_kit.presentation.style import literal
 
 
 class ClosedReport:
@@ -234,6 +233,8 @@ class ClosedReport:
         return Table(pd.DataFrame(columns), caption, f"{note} {finding.basis}", styles=styles)
 
     def _curves(self, finding: Finding) -> Block | None:
+        from asp_kit.presentation.style import literal
+
         cut, analysis, checks = finding.now.cut, finding.now.analysis, finding.checks
         if cut is None or analysis is None or checks is None:
             return None
