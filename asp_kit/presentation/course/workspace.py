@@ -4,7 +4,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import quote
 
+import zmq
 from ipykernel.kernelspec import write_kernel_spec
 
 from asp_kit.errors import InputError
@@ -30,6 +32,7 @@ def copy_lessons(lessons: Sequence[Path], folder: Path, *, solutions: bool = Tru
 
 def open_jupyterlab(notebook: Path) -> None:
     """Serve the notebook's folder to this machine alone, until the user stops it."""
+    from jupyter_server.services.kernels.kernelmanager import MappingKernelManager
     from jupyterlab.labapp import LabApp
 
     with TemporaryDirectory() as data:
@@ -38,11 +41,12 @@ def open_jupyterlab(notebook: Path) -> None:
         search = [data, *filter(None, [os.environ.get("JUPYTER_PATH")])]
         os.environ["JUPYTER_PATH"] = os.pathsep.join(search)
         os.chdir(notebook.parent)
-        LabApp.launch_instance(
-            [
-                "--ip=127.0.0.1",
-                "--allow-root",  # In a container there is often no other user.
-                f"--ServerApp.root_dir={Path.cwd()}",
-                f"--LabApp.default_url=/lab/tree/{notebook.name}",
-            ]
-        )
+        options = [
+            "--ip=127.0.0.1",
+            "--allow-root",  # In a container there is often no other user.
+            f"--ServerApp.root_dir={Path.cwd()}",
+            f"--LabApp.default_url=/lab/tree/{quote(notebook.name)}",
+        ]
+        if hasattr(MappingKernelManager, "transport_encryption") and zmq.has("curve"):
+            options.append("--MappingKernelManager.transport_encryption=auto")
+        LabApp.launch_instance(options)
