@@ -76,7 +76,7 @@ class Analysis(_Table):
 class Futility(_Table):
     """`[design.futility]`: a lower boundary that spends the type II error."""
 
-    spending: v.Spending = "power"
+    spending: Annotated[str, v.one_of(*v.FAMILIES)] = "power"
     parameter: v.Number | None = None
     power: v.Probability = 0.8
     binding: bool = False
@@ -253,25 +253,17 @@ def _design_faults(plan: Plan) -> Iterator[str]:
             yield f"{key} must be below 0.5, not {alpha:g}. Write 5% as 0.05."
         if design.futility and design.futility.power <= alpha:
             yield f"design.futility.power must exceed {key}. Write 80% as 0.8."
-    looks = len(plan.looks)
-    yield from _list_faults("design", design, "design.alpha", design.alpha, looks)
-    if futility := design.futility:
-        yield from _list_faults("design.futility", futility, "1 - power", 1 - futility.power, looks)
-
-
-def _list_faults(
-    key: str, table: Design | Futility, name: str, total: float, looks: int
-) -> Iterator[str]:
-    if isinstance(table.spending, str):
+    if isinstance(design.spending, str):
         return
-    if table.parameter is not None:
-        yield f"{key}.parameter has no meaning when {key}.spending is a list. Remove it."
-    if len(table.spending) != looks:
-        yield f"{key}.spending lists {len(table.spending)} amounts. Give {looks}, one a look."
-    if not math.isclose(table.spending[-1], total):
+    listed, looks = len(design.spending), len(plan.looks)
+    if design.parameter is not None:
+        yield "design.parameter has no meaning when design.spending is a list. Remove it."
+    if listed != looks:
+        yield f"design.spending lists {listed} amounts. Give {looks}, one a look."
+    if not math.isclose(design.spending[-1], design.alpha):
         yield (
-            f"{key}.spending is cumulative, so it must end at {name}, {total:g}, "
-            f"not at {table.spending[-1]:g}."
+            f"design.spending is cumulative, so it must end at design.alpha, {design.alpha:g}, "
+            f"not at {design.spending[-1]:g}."
         )
 
 

@@ -9,7 +9,7 @@ import typer
 
 from asp_kit import __version__
 from asp_kit.errors import InputError
-from asp_kit.presentation.cli import analysis, course, planning
+from asp_kit.presentation.cli import analysis, course, planning, reports
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -18,8 +18,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    analysis.analyze,
+    reports.demo,
     analysis.init,
+    analysis.analyze,
+    reports.report,
     planning.design,
     planning.simulate,
     planning.study,
