@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from asp_kit.planning import Scenario
 from asp_kit.planning.rule import FRACTIONS, Rule
+from asp_kit.planning.study import GRID
 from asp_kit.planning.theory import information_curve
 from asp_kit.presentation import style
 from asp_kit.presentation.style import GREY, METHOD_COLOURS, METHOD_MARKERS, axes
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 METHOD_NAMES = {"adjusted": "Adjusted", "kaplan-meier": "Kaplan-Meier", "cox": "Cox"}
 METHOD_NAMES["log-rank"] = "Log-rank"
+SMALL, LARGE = GRID["n_per_arm"]
 
 
 def plot_scenario(scenario: Scenario, ax: Axes | None = None) -> Axes:
@@ -82,6 +84,7 @@ def plot_study(results: pd.DataFrame, hazards: str, figure: Figure | None = None
 
     The rows are type I error and power, and the columns the covariates' influence. With crossing
     hazards the Cox test is far off the scale of the first row, where its range is written instead.
+    Within a method, the smaller trials are on the left and hollow.
     """
     if figure is None:
         import matplotlib.pyplot as plt
@@ -105,30 +108,45 @@ def plot_study(results: pd.DataFrame, hazards: str, figure: Figure | None = None
         bottom.set_xlabel("Stage")
     grid[0, 0].set_ylabel("Cumulative type I error")
     grid[1, 0].set_ylabel("Cumulative power")
-    legend = grid[1, 0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False, markerscale=2)
-    figure.suptitle(f"{hazards.capitalize()} hazards: each point is one setting")
+    keys = {
+        label: handle
+        for ax in grid.flat
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(
+        keys.values(), keys, loc="outside lower center", ncols=5, frameon=False, markerscale=2
+    )
+    figure.suptitle(
+        f"{hazards.capitalize()} hazards: each point is one cell "
+        f"(hollow, {SMALL} patients an arm; solid, {LARGE})"
+    )
     return figure
 
 
 def _study_panel(ax: Axes, cells: pd.DataFrame, nominal: np.ndarray, without_cox: bool) -> None:
     stages = np.arange(1, len(nominal) + 1)
-    ax.hlines(nominal, stages - 0.42, stages + 0.42, style.INK, "--", lw=0.9, label="Nominal")
+    margin = 2 * np.sqrt(nominal * (1 - nominal) / cells.trials.min())
+    ax.hlines(nominal, stages - 0.45, stages + 0.45, style.INK, "--", lw=0.9, label="Nominal")
+    band = ax.bar(stages, 2 * margin, 0.9, nominal - margin, color=GREY, alpha=0.25)
+    band.set_label("± 2 Monte Carlo errors")
+    ax.use_sticky_edges = False  # or the axis would stop at the foot of the lowest band
     for m, (method, rows) in enumerate(cells.groupby("method", sort=False)):
+        colour = METHOD_COLOURS[str(method)]
         if method == "cox" and without_cox:
             last = rows.rejected[rows.stage == stages[-1]]
             text = f"Cox: {last.min():.0%} to {last.max():.0%}\nby the last stage"
-            ax.text(0.04, 0.97, text, transform=ax.transAxes, va="top", color=style.GREEN)
+            ax.text(0.04, 0.97, text, transform=ax.transAxes, va="top", color=colour)
             continue
         spread = rows.cell.rank(method="dense", pct=True) - 0.5
-        ax.plot(
-            rows.stage + 0.27 * (m - 1) + 0.18 * spread,
-            rows.rejected,
-            METHOD_MARKERS[str(method)],
-            color=METHOD_COLOURS[str(method)],
-            markersize=2.6,
-            alpha=0.75,
-            label=METHOD_NAMES[str(method)],
-        )
+        x, small = rows.stage + 0.29 * (m - 1) + 0.22 * spread, rows.n_per_arm == SMALL
+        look: dict[str, Any] = {
+            "marker": METHOD_MARKERS[str(method)],
+            "ls": "",
+            "ms": 3,
+            "mew": 0.6,
+            "c": colour,
+        }
+        ax.plot(x[small], rows.rejected[small], mfc="none", **look)
+        ax.plot(x[~small], rows.rejected[~small], label=METHOD_NAMES[str(method)], **look)
     ax.set_xticks(stages)
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
