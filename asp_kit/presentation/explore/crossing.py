@@ -159,7 +159,7 @@ def _bars(ax: Axes, values: np.ndarray, colours: list[str], shown: list[str]) ->
     ax.hlines(range(len(values)), 0, np.nan_to_num(values), colours, linewidth=12)
     place = ax.get_yaxis_transform()
     for row, (name, text) in enumerate(zip(_TESTS, shown, strict=True)):
-        ax.text(0.03, row - 0.25, f"{name}: {text}", transform=place, fontsize=8.5)
+        ax.text(0.07, row - 0.25, f"{name}: {text}", transform=place, fontsize=8.5)
 
 
 def _signed(value: float) -> str:
