@@ -2,7 +2,7 @@
 
 An update runs from a control's move, or a button's press, to the new picture and sentence. The
 browser's share is not included. Moves are seeded jumps, which cost more than a drag's small steps.
-Times are processor time, so other work on the machine counts for little.
+Times are processor time, which a busy machine still inflates.
 """
 
 import sys
