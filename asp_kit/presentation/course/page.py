@@ -23,7 +23,7 @@ def setup() -> None:
 
     The colours "C0" to "C5" become blue, orange, green, purple, grey and black.
     """
-    if shell := get_ipython():
+    if (shell := get_ipython()) and shell.display_formatter:
         # Starting the backend installs its own formatter, so it has to come before ours.
         shell.run_line_magic("matplotlib", "inline")
         shell.display_formatter.formatters["image/png"].for_type(Figure, _small_png)
