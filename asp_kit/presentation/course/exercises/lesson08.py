@@ -57,5 +57,5 @@ def exercise_3(adjusted: NDArray, plain: NDArray) -> Answer:
             "In those trials only the *adjusted* test crosses.": (ours & ~theirs).mean(),
             "That counts disagreement in both directions.": (ours != theirs).mean(),
         },
-        tolerance=0.5 / min(len(ours), 1000),
+        tolerance=0.5 / min(len(adjusted), 1000),
     )
