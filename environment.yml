@@ -4,13 +4,19 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.12
   - hypothesis>=6.112
   - ipykernel>=6.29
+  - ipython>=8.27
   - ipywidgets>=8.1
+  - jinja2>=3.1
   - joblib>=1.4
+  - jupyter_client>=8.6
   - jupyterlab>=4.2
   - matplotlib>=3.9
+  - nbclient>=0.10
   - nbconvert>=7.16.6
+  - nbformat>=5.10
   - nbval>=0.11
   - numpy>=2.0
   - openpyxl>=3.1

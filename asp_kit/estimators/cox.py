@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from asp_kit.estimators.risk_sets import RiskSets
-from asp_kit.estimators.sums import Array, flatten, total
+from asp_kit.estimators.sums import Array, outer_total, total
 
 MAX_ITERATIONS = 80
 PRECISION = 1e-7
@@ -53,7 +53,7 @@ class Likelihood:
             event, jump, mean = event * weight, jump * weight, mean * weight[:, None]
         z = self.sets.z
         expected = self.w * self.sets.integrate(jump, self.efron)
-        information = _outer(z * expected[:, None], z) - _outer(mean, self.mean)
+        information = outer_total(z * expected[:, None], z) - outer_total(mean, self.mean)
         return total(z, event - expected), information
 
 
@@ -191,7 +191,3 @@ def _separates(sets: RiskSets, direction: Array) -> Array:
         ranked = np.concatenate([np.abs(group - np.median(group)) > 1e-3 for group in groups])
         separates[trial] = ranked.mean() >= 0.5
     return separates
-
-
-def _outer(left: Array, right: Array) -> Array:
-    return flatten(left) @ flatten(right).swapaxes(1, 2)

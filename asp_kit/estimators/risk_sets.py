@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asp_kit.estimators.sums import BLOCK, Array, flatten, running_sum, total
+from asp_kit.estimators.sums import BLOCK, Array, flatten, running_sum, sorting_order, total
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class RiskSets:
         # ahead of events at the same time, for they are still at risk then.
         key = ((time * present).view(np.uint64) << 1 | ~(event & present)).take(slots, axis=1)
         key[:, ~filled] = 1  # like the absent, as if censored at time 0
-        order = np.argsort(np.invert(key, out=key), axis=-1)
+        order = sorting_order(~key)
         patient = slots.take(order + slots.shape[1] * np.arange(len(slots))[:, None])
         index = patient + n * np.arange(trials)[:, None, None]
         present = present.take(index) & (order < sizes)

@@ -73,12 +73,12 @@ class Comparison(Result):
         what = explain.estimand_name(self.analysis, self.cut)
         if self.analysis.at_horizon:
             result = (
-                f"{what}: {self.treatment:.3f} with {treatment}, {self.control:.3f} with "
+                f"{what}: {self.treatment:.3f} in arm {treatment}, {self.control:.3f} in arm "
                 f"{control}. Difference {self.estimate:.3f} (95% CI {low:.3f} to {high:.3f})"
             )
         else:
             ratio, low, high = np.exp([-self.estimate, -high, -low])
-            result = f"{what}, {treatment} to {control}: {ratio:.3f} "
+            result = f"{what}, arm {treatment} to arm {control}: {ratio:.3f} "
             result += f"(95% CI {low:.3f} to {high:.3f})"
         return "\n".join([f"{result}, Z = {self.z:.2f}.", *self.warnings, *self.notes])
 

@@ -8,7 +8,7 @@ import asp_kit as asp
 from asp_kit.estimators import Analysis, Patients
 from asp_kit.estimators.cox import Likelihood
 from asp_kit.estimators.interpolation import chebyshev_terms
-from asp_kit.estimators.sums import running_sum
+from asp_kit.estimators.sums import running_sum, sorting_order
 
 
 def tied_trials(trials, n_per_arm=40):
@@ -96,6 +96,12 @@ def test_running_sum_is_cumsum(length):
     x = np.random.default_rng(0).normal(size=(3, 2, length))
     assert running_sum(x) == approx(np.cumsum(x, -1))
     assert running_sum(x, from_end=True)[..., ::-1] == approx(np.cumsum(x[..., ::-1], -1))
+
+
+@pytest.mark.parametrize("spread", [50, 2**64])  # keys that differ only in their low bits, or not
+def test_sorting_order_sorts(spread):
+    key = np.random.default_rng(0).integers(spread, size=(3, 2, 100), dtype=np.uint64)
+    assert (np.take_along_axis(key, sorting_order(key), -1) == np.sort(key)).all()
 
 
 @pytest.mark.parametrize("w", [1e-6, 1.0, 1e6])

@@ -120,6 +120,13 @@ def test_the_outlook_before_the_last_look_has_a_closed_form(plan):
     assert asp.monitor(plan()).endpoints[0].outlook(3) is None
 
 
+def test_the_outlook_leaves_out_a_look_that_was_held_back(plan):
+    endpoint = asp.monitor(plan(design={"min_at_risk": 20}), stage=2).endpoints[0]
+    upper = endpoint.outlook().boundaries.upper
+    assert np.isnan(upper[0])
+    assert upper[1] == endpoint.stages[1].upper
+
+
 def test_a_masked_result_does_not_name_the_arms(plan):
     plain, masked = asp.monitor(plan()), asp.monitor(plan(), arm_a="treatment")
     assert list(masked.table.z) == approx(list(-plain.table.z))

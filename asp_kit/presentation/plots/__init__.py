@@ -1,0 +1,1 @@
+"""Figures. Each function draws onto the axes it is given."""
