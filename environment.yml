@@ -24,7 +24,7 @@ dependencies:
   - papermill>=2.6
   - pillow>=10.1
   - pydantic>=2.9
-  - pypdf>=5.0
+  - pypdf>=6.0
   - pyreadstat>=1.2.8
   - pytest-xdist>=3.6
   - pytest>=8.3
@@ -35,5 +35,5 @@ dependencies:
   - pip
   - pip:
       - typst>=0.14
-      - ziamath>=0.12
+      - ziamath>=0.13
       - --editable .[test]

@@ -38,13 +38,12 @@ def main() -> None:
         return
     looks = [str(at) for at in asp.look_times(SCENARIO, [0.5, 0.75, 1])]
     command = ["Rscript", str(Path(__file__).with_suffix(".R")), *looks]
-    peers = subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines()
-    ours = seconds_per_trial()
-    print(f"adjusted test: {ours * 1e6:.0f} us a trial")
-    for name, seconds in map(str.split, peers):
-        print(
-            f"{name}: {float(seconds) * 1e6:.0f} us a trial, {float(seconds) / ours:.2f} times ours"
-        )
+    for _ in range(3):  # in turns, because the speed of a shared machine drifts
+        peers = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+        ours = seconds_per_trial()
+        print(f"adjusted test: {ours * 1e6:.0f} us a trial")
+        for name, text in map(str.split, peers.splitlines()):
+            print(f"  {name}: {float(text) * 1e6:.0f} us, {float(text) / ours:.2f} times as long")
 
     one, two = (seconds_per_trial(100_000, jobs=jobs) for jobs in (1, 2))
     print(f"two workers: {one / two:.2f} times as fast as one")

@@ -20,5 +20,5 @@ def cut_follow_up(
     slack = ROUNDING * max(abs(at), abs(float(entry.min(initial=0))))
     available = at - entry
     complete = time <= available + slack
-    follow_up = np.where(complete, time, np.maximum(available, 0))
+    follow_up = np.where(complete, time, available.clip(0, np.inf))
     return available >= -slack, follow_up, event & complete

@@ -38,9 +38,12 @@ def predict_survival(fit: CoxFit, horizon: float) -> Prediction:
     w, _, n = _everyone(fit)
     counted = (fit.sets.time <= horizon).astype(float)
     hazard = np.vecdot(fit.breslow.jump, counted)[..., None]
-    survival = np.exp(-hazard * w)
+    survival = -hazard * w
+    np.exp(survival, out=survival)
     c = np.vecdot(survival, w) / n
-    return Prediction(survival, hazard * survival * w, counted * c[..., None])
+    slope = survival * w
+    slope *= hazard
+    return Prediction(survival, slope, counted * c[..., None])
 
 
 def predict_rmst(fit: CoxFit, horizon: float) -> Prediction:

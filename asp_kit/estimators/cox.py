@@ -28,20 +28,23 @@ class Likelihood:
     """1/R0 at an event and 0 elsewhere: the steps of the baseline cumulative hazard."""
     mean: Array
     """E = R1/R0 at an event, the weighted mean covariate of those at risk, and 0 elsewhere."""
-    log: Array
 
     @classmethod
     def at(cls, sets: RiskSets, b: Array, efron: bool) -> Likelihood:
         """Evaluate at the (trials, covariates) coefficients `b`."""
-        risk = np.einsum("tpsj,tp->tsj", sets.z, b)
-        w = np.exp(risk)
+        w = np.einsum("tpsj,tp->tsj", sets.z, b)
+        np.exp(w, out=w)
         w *= sets.present
         r0 = sets.at_risk_sum(w, efron)
-        jump = sets.event / r0
+        jump = np.divide(sets.event, r0, out=r0)
         mean = sets.at_risk_sum(w[:, None] * sets.z, efron)
         mean *= jump[:, None]
-        log = total(risk, sets.event) - total(np.log(r0), sets.event)
-        return cls(sets, efron, w, jump, mean, log)
+        return cls(sets, efron, w, jump, mean)
+
+    @property
+    def log(self) -> Array:
+        """The log partial likelihood: the sum over events of log(w/R0)."""
+        return np.log(np.where(self.sets.event, self.w * self.jump, 1)).sum(axis=(1, 2))
 
     def derivatives(self, weight: Array | None = None) -> tuple[Array, Array]:
         """The score U and the information I, with each event's term times `weight` if given.
@@ -52,7 +55,8 @@ class Likelihood:
         if weight is not None:
             event, jump, mean = event * weight, jump * weight, mean * weight[:, None]
         z = self.sets.z
-        expected = self.w * self.sets.integrate(jump, self.efron)
+        expected = self.sets.integrate(jump, self.efron)
+        expected *= self.w
         information = outer_total(z * expected[:, None], z) - outer_total(mean, self.mean)
         return total(z, event - expected), information
 
@@ -122,7 +126,7 @@ def fit_cox(
         usable = start.converged & ~start.diverging.any(axis=1)
         b[usable] = (start.coefficients * sets.scale)[usable]
     events = sets.event.sum(axis=(1, 2))
-    best, length = np.full(len(b), -np.inf), np.full(len(b), np.inf)
+    length = np.full(len(b), np.inf)
     done, slow = np.zeros((2, len(b)), dtype=bool)
     step, aliased = np.zeros_like(b), None
 
@@ -137,9 +141,12 @@ def fit_cox(
         newton = np.einsum("tpq,tq->tp", covariance, score)
         previous, decrement = length, np.einsum("tp,tp->t", score, newton)
 
-        accepted = (likelihood.log >= best - 1e-11 * np.abs(best)) & np.isfinite(decrement)
+        # A step is good if the next one is much shorter, or failing that if the likelihood rose.
+        accepted = done | (np.abs(decrement) < previous / 2)
+        if not accepted[step.any(axis=1)].all():
+            before = Likelihood.at(sets, b, efron).log
+            accepted |= (likelihood.log >= before - 1e-11 * np.abs(before)) & np.isfinite(decrement)
         b = np.where(accepted[:, None], b + step, b)
-        best = np.where(accepted, likelihood.log, best)
         length = np.where(accepted, decrement, length)
         # Towards a finite maximum the steps collapse. Towards an infinite one they shrink slowly.
         slow = np.where(done, slow, decrement > previous / 10)
