@@ -8,6 +8,7 @@ from asp_kit.estimators import Analysis, CoxFit, Estimate, Patients, Problem
 
 SPARSE = 10
 """An arm with fewer events by the horizon, or fewer at risk there, draws a warning."""
+_SPARSE_WARNING = "Sparse data: {}. The standard error and information are noisy."
 
 
 def duration(time: float, cut: Cut) -> str:
@@ -119,7 +120,15 @@ def sparse_data(cut: Cut, analysis: Analysis, patients: Patients) -> tuple[str, 
             warnings.append(f"arm {label} has {' and '.join(few)}")
     if not warnings:
         return ()
-    return (f"Sparse data: {'; '.join(warnings)}. The standard error and information are noisy.",)
+    return (_SPARSE_WARNING.format("; ".join(warnings)),)
+
+
+def masked_sparse_data(notes: tuple[str, ...]) -> tuple[str, ...]:
+    """The sparse-data warning among an issued record's notes, without the arms that it names."""
+    if not any(note.startswith(_SPARSE_WARNING.partition("{}")[0]) for note in notes):
+        return ()
+    few = f"an arm has under {SPARSE} events by the horizon, or under {SPARSE} at risk there"
+    return (_SPARSE_WARNING.format(few),)
 
 
 def _count(number: float, noun: str) -> str:

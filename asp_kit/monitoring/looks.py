@@ -161,9 +161,9 @@ def _judge(plan: Plan, endpoint: Endpoint, observed: list[Stage], masked: bool) 
         )
         if seen.cut is None:
             records.require_same_boundary(plan, seen, stage)
-            stages.append(stage)
-        else:
-            stages.append(_annotate(plan, stage, stages, bounds))
+        # A record brings its own notes, unless masking has removed them.
+        as_issued = seen.cut is None and not masked
+        stages.append(stage if as_issued else _annotate(plan, stage, stages, bounds))
     return EndpointResult(endpoint, tuple(stages), bounds, plan, masked)
 
 

@@ -100,6 +100,26 @@ def test_a_pinned_look_reports_its_record_and_not_todays_data(plan, show):
     assert "143 patients enrolled" in show.text(show.whole(opened(path, 1)))
 
 
+def test_a_masked_record_keeps_its_warnings_but_not_its_labels(plan, show):
+    early = {"= 280": "= 100"}
+    path = plan(edits=early)
+    record = records.to_json(asp.monitor(path, stage=1))
+    assert "Sparse data: arm Placebo" in record
+    path.with_name("first.json").write_text(record, encoding="utf-8")
+    pin = {FIRST_LOOK: f'{FIRST_LOOK}\nrecord = "first.json"', "[design]": f"{MASK}\n[design]"}
+    text = show.text(show.draw(ClosedReport(plan(edits=early | pin), 1, "treatment").summary()))
+    assert "Sparse data: an arm has" in text and "look 1 of 4 planned" in text
+    assert "Placebo" not in text
+
+
+def test_two_estimates_are_explained_only_where_they_differ(plan, show):
+    def page_one(edits, stage):
+        return show.text(show.draw(ClosedReport(plan(edits=edits), stage).summary()))
+
+    assert "The observed 19.5 ignores the earlier chances to stop" in page_one({}, 3)
+    assert "The observed" not in page_one({"= 280": "= 100"}, 1)
+
+
 def test_later_data_leave_a_stage_and_its_figures_unchanged(plan, show):
     def drawn():
         report = ClosedReport(path, 1)

@@ -154,10 +154,16 @@ def _final(finding: Finding) -> str:
         opening = "Allowing for the interim looks, it is"
     else:
         opening = "If the trial stops here, the estimate that allows for the interim looks is"
+    observed, why = scale.effect(stop.estimate), ""
+    if observed != scale.effect(final.estimate):
+        why = (
+            f" The observed {observed} ignores the earlier chances to stop, and so tends to "
+            "overstate an effect."
+        )
     return (
         f"{opening} {scale.effect(final.estimate, unit=True)} ({100 * final.level:.4g}% "
         f"confidence interval {scale.interval(final.low, final.high)}; "
-        f"{sided}p{'' if p[0] in '<>' else ' = '}{p})."
+        f"{sided}p{'' if p[0] in '<>' else ' = '}{p}).{why}"
     )
 
 
@@ -214,6 +220,6 @@ def cautions(finding: Finding) -> list[str]:
     now = finding.now
     if now.cut is None:
         pinned = "This look is pinned to its issued record, so its patients were not read again."
-        return [pinned, *(() if finding.result.masked else now.notes)]
+        return [pinned, *(now.warnings if finding.result.masked else now.notes)]
     modelled = finding.plan.analysis.method in ("adjusted", "cox") and now.estimate is not None
     return [*now.warnings, *(finding.checks.warnings if modelled and finding.checks else ())]
