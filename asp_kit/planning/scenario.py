@@ -32,6 +32,13 @@ class Trials:
     z: Array
     covariates: Sequence[str]
 
+    @classmethod
+    def join(cls, batches: Sequence[Trials], trials: int) -> Trials:
+        """The first `trials` trials of several batches."""
+        parts = zip(*((b.entry, b.time, b.event, b.z) for b in batches), strict=True)
+        entry, time, event, z = (np.concatenate(part)[:trials] for part in parts)
+        return cls(batches[0].arm, entry, time, event, z, batches[0].covariates)
+
     def cut(self, at: float) -> Patients:
         """The trials as they stand at calendar time `at`."""
         enrolled, time, event = cut_follow_up(self.entry, self.time, self.event, at)

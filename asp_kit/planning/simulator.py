@@ -12,7 +12,7 @@ from asp_kit.estimators import Analysis
 from asp_kit.estimators.sums import Array
 from asp_kit.planning.checks import require_number, require_whole
 from asp_kit.planning.rule import FRACTIONS, Rule
-from asp_kit.planning.scenario import Scenario
+from asp_kit.planning.scenario import Scenario, Trials
 from asp_kit.planning.simulation import RECORD, Simulation
 from asp_kit.planning.theory import information_curve, solve_times
 from asp_kit.planning.workers import progress_bar, run_tasks
@@ -20,8 +20,9 @@ from asp_kit.sequential import Boundaries, Futility
 from asp_kit.sequential.spending import rising
 
 PATIENTS_PER_BATCH = 51_200
-"""Enough to hide Python's overhead, and few enough for the arrays to stay in the cache."""
+"""Each batch has its own random stream, so changing this changes what a seed gives."""
 BATCHES_PER_TASK = 2
+"""Analysed together: enough to hide Python's overhead, and few enough to stay in the cache."""
 PRECISION = 3e-5
 """Of the Cox coefficients, in standard errors. It moves Z by 1e-5 at most, and saves a step."""
 
@@ -126,16 +127,18 @@ class _Run:
         # Freeing one large block makes glibc keep its memory, where it would otherwise hand each
         # temporary array back to the system and fault it in again.
         np.empty(4_000_000)
-        batches = range(which.start // self.batch, -(-which.stop // self.batch))
-        records = np.concatenate([self._estimate(b) for b in batches], axis=1)[:, : len(which)]
+        batches = [self._draw(first // self.batch) for first in which[:: self.batch]]
+        records = self._estimate(Trials.join(batches, len(which)))
         for m, record in enumerate(records):
             self._decide(record, self.maxima[m] if self.maxima else None)
         return records
 
-    def _estimate(self, batch: int) -> Array:
+    def _draw(self, batch: int) -> Trials:
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(batch,)))
-        trials = self.scenario.draw(rng, self.batch)
-        records = np.zeros((len(self.analyses), self.batch, len(self.times)), dtype=RECORD)
+        return self.scenario.draw(rng, self.batch)
+
+    def _estimate(self, trials: Trials) -> Array:
+        records = np.zeros((len(self.analyses), len(trials.time), len(self.times)), dtype=RECORD)
         fits = dict.fromkeys(self.analyses)
         for k, at in enumerate(self.times):
             patients = trials.cut(at)
