@@ -81,6 +81,8 @@ def draft_plan(
     found = {role: guess.find_column(role, tables) for role in ("arm", "entry")}
     for role in ("id", "end", "time", "event", "censored"):
         found[role] = guess.find_column(role, [main])
+    if not adam and guess.find_column("event_date", [main]):
+        found["end"] = None  # With events dated apart, the last contact is not when they happened.
     names = {role: column.name if column else None for role, column in found.items()}
 
     out = _Writer(guesses=["The file is ADaM time-to-event data."] if adam else [])

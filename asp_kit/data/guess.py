@@ -19,6 +19,7 @@ from asp_kit.errors import InputError
 
 _UNITS = "days?|weeks?|months?|years?"
 _DATE = "(_?(date|dt|dat|on|time))?"
+_CONTACT = "(contact|seen|fu|follow[_-]?up|visit)"
 # For each role, patterns from the most telling to the least.
 _NAMES = {
     "id": ("usubjid", ID_NAME.pattern),
@@ -33,7 +34,11 @@ _NAMES = {
         f"(date_)?(of_)?(entry|rand|randomi[sz](ed|ation)|enrol+(ed|ment)?){_DATE}",
         f"start{_DATE}",
     ),
-    "end": ("adt", f"(date_)?(end|exit|stop|last)_?(contact|seen|fu|follow_?up|visit)?{_DATE}"),
+    "end": (
+        "adt",
+        f"(date_)?(of_)?((death|event)_or_)?(end|exit|stop|last)_?{_CONTACT}?{_DATE}",
+    ),
+    "event_date": ("date_(of_)?(death|event)|(death|event)_?(date|dt)",),
     "time": (
         "aval",
         f"(time|fu_?time|follow_?up|surv(ival)?_?time|tte|duration)(_\\(?({_UNITS})\\)?)?",
@@ -46,7 +51,7 @@ _NAMES = {
     "censored": ("cnsr", "cens|censor|censored|censoring"),
 }
 _CONTROL = re.compile(
-    r"placebo|pbo|control|ctrl|standard( of care)?|soc|usual care|sham|observation"
+    r"placebo|pbo|control|ctrl|standard(( of)? care)?|soc|usual care|sham|observation"
 )
 
 

@@ -147,6 +147,19 @@ def test_a_draft_guesses_nothing_doubtful(write, tmp_path):
     assert (trial.arm.tolist(), trial.event.tolist()) == ([1, 0], [0, 1])
 
 
+def test_a_draft_takes_the_last_date_only_if_it_dates_the_events_too(tmp_path):
+    def guesses(dates):
+        header = f"Arm,Date randomised,{dates},Died\n"
+        rows = "Standard care,13/01/2021,14/02/2021,,No\nDrug,14/01/2021,15/03/2021,,No\n"
+        (tmp_path / "x.csv").write_text(header + rows, encoding="utf-8")
+        return draft_plan(tmp_path / "x.csv", tmp_path / "plan.toml").guesses
+
+    found = guesses("Date of death or last contact,Comment")
+    assert 'end = "Date of death or last contact"' in found
+    assert 'control = "Standard care"' in found and "through = 2021-03-15" in found
+    assert not any(line.startswith("end =") for line in guesses("Last contact,Date of death"))
+
+
 def test_a_draft_for_unfamiliar_columns(tmp_path):
     (tmp_path / "x.csv").write_text("a,b,c\n1,2,3\n", encoding="utf-8")
     draft = draft_plan(tmp_path / "x.csv", tmp_path / "plan.toml")
