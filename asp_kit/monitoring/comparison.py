@@ -35,7 +35,7 @@ class Comparison(Result):
     notes: tuple[str, ...]
     """What was imputed, left out or found to diverge."""
     warnings: tuple[str, ...]
-    """Where the data are too sparse for the standard error to be trusted."""
+    """Where the data are too sparse, or the arms too unlike, for the result to be trusted."""
     coefficients: pd.DataFrame
     """The Cox model's terms: log hazard ratio, SE, hazard ratio with 95% interval, p, status."""
     analysis: Analysis
@@ -188,7 +188,10 @@ def compare_cut(cut: Cut, analysis: Analysis) -> Comparison:
         control_se=arms[2],
         treatment_se=arms[3],
         notes=(*cut.notes, *explain.fit_notes(result.fit, cut, analysis)),
-        warnings=explain.sparse_data(cut, analysis, patients),
+        warnings=(
+            *explain.little_overlap(result.fit, cut, analysis),
+            *explain.sparse_data(cut, analysis, patients),
+        ),
         coefficients=_coefficients(result.fit, explain.term_names(cut, analysis)),
         analysis=analysis,
         cut=cut,

@@ -18,6 +18,7 @@ from asp_kit.estimators.adjusted import adjusted
 from asp_kit.estimators.comparators import kaplan_meier
 from asp_kit.estimators.sums import Array
 from asp_kit.result import Result
+from asp_kit.sequential.spending import check_between, numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -122,7 +123,8 @@ def survival_curves(
         if analysis.follow_up == "horizon":
             longest = np.minimum(longest, analysis.horizon)
 
-    time = _steps(cut, longest, analysis.horizon) if times is None else np.array(times, float)
+    check_between("level", level, 0, 1)
+    time = _steps(cut, longest, analysis.horizon) if times is None else numbers("times", times)
     if time.ndim != 1 or not len(time) or not np.all(time >= 0):
         raise InputError("times must be a list of follow-up times, none of them negative.")
     points = [estimate_at(t) for t in time]
@@ -150,8 +152,7 @@ def batch_of_one(cut: Cut, analysis: Analysis) -> Patients:
 
 def wald_interval(estimate: Any, se: Any, level: float) -> tuple[Any, Any]:
     """The estimate, minus and plus the normal quantile times its standard error."""
-    if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95; it is {level}.")
+    check_between("level", level, 0, 1)
     margin = ndtri((1 + level) / 2) * se
     return estimate - margin, estimate + margin
 

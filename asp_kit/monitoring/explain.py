@@ -65,8 +65,13 @@ def reason(
     if analysis.method == "cox" and not events.all():
         label = cut.arms[int(events.argmin())]
         return f"Arm {label} has no events, so the hazard ratio is not finite."
-    names = np.array(term_names(cut, analysis))[fit.diverging[0]]
-    cause = ", ".join(names) if len(names) else "its terms"
+    names = np.array(term_names(cut, analysis))
+    extremes = np.abs(fit.sets.z[0]).max(axis=(1, 2))
+    if not fit.diverging.any() and extremes.max() > 5:
+        return (
+            f"The Cox model does not converge. Check {names[extremes.argmax()]} for a wild value."
+        )
+    cause = ", ".join(names[fit.diverging[0]]) or "its terms"
     return (
         f"The Cox model has no finite fit: the order of the events can be predicted exactly from "
         f"{cause}. It needs more events or fewer covariates."
@@ -123,12 +128,29 @@ def sparse_data(cut: Cut, analysis: Analysis, patients: Patients) -> tuple[str, 
     return (_SPARSE_WARNING.format("; ".join(warnings)),)
 
 
-def masked_sparse_data(notes: tuple[str, ...]) -> tuple[str, ...]:
-    """The sparse-data warning among an issued record's notes, without the arms that it names."""
-    if not any(note.startswith(_SPARSE_WARNING.partition("{}")[0]) for note in notes):
-        return ()
+def recorded_sparse_data(notes: tuple[str, ...], masked: bool) -> tuple[str, ...]:
+    """The sparse-data warning among an issued record's notes. If `masked`, it names no arm."""
+    found = tuple(note for note in notes if note.startswith(_SPARSE_WARNING.partition("{}")[0]))
+    if not (found and masked):
+        return found
     few = f"an arm has under {SPARSE} events by the horizon, or under {SPARSE} at risk there"
     return (_SPARSE_WARNING.format(few),)
+
+
+def little_overlap(fit: CoxFit | None, cut: Cut, analysis: Analysis) -> tuple[str, ...]:
+    """Warn if the covariates predict the arm, which randomisation should have prevented."""
+    if fit is None or analysis.method != "adjusted" or len(cut.arm) < fit.rank[0] + 10:
+        return ()
+    z, arm = fit.sets.z[0, ~fit.aliased[0]], cut.arm - cut.arm.mean()
+    cross = z[:, 1].sum(axis=-1)  # with the arm, as z is centred
+    explained = cross @ np.linalg.lstsq(np.einsum("psj,qsj->pq", z, z), cross)[0] / (arm @ arm)
+    r_squared = 1 - (1 - explained) * (len(arm) - 1) / (len(arm) - 1 - len(z))
+    if r_squared < 0.5:
+        return ()
+    return (
+        f"The covariates predict the arm (adjusted R-squared {r_squared:.2f}), so this result is "
+        f"an extrapolation and cannot be trusted. Check that all were known before randomisation.",
+    )
 
 
 def _count(number: float, noun: str) -> str:

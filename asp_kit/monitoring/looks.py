@@ -21,6 +21,7 @@ from asp_kit.monitoring.stages import (
     EndpointResult,
     Monitoring,
     Stage,
+    check_stage,
     first_stop,
     plan_boundaries,
 )
@@ -49,8 +50,7 @@ def monitor(
     """
     plan = plan if isinstance(plan, Plan) else load_plan(plan)
     where = plan.path or "The plan"
-    if stage is not None and stage not in range(1, len(plan.looks) + 1):
-        raise InputError(f"{where}: there is no stage {stage}. Give 1 to {len(plan.looks)}.")
+    check_stage(stage, len(plan.looks), where)
     if arm_a not in (None, "control", "treatment"):
         raise InputError(f'arm_a must be "control" or "treatment", not {arm_a!r}.')
     if arm_a == "treatment" and plan.design.sides == 1:
@@ -161,9 +161,10 @@ def _judge(plan: Plan, endpoint: Endpoint, observed: list[Stage], masked: bool) 
         )
         if seen.cut is None:
             records.require_same_boundary(plan, seen, stage)
+        stage = _annotate(plan, stage, stages, bounds)
         # A record brings its own notes, unless masking has removed them.
         as_issued = seen.cut is None and not masked
-        stages.append(stage if as_issued else _annotate(plan, stage, stages, bounds))
+        stages.append(replace(stage, notes=seen.notes) if as_issued else stage)
     return EndpointResult(endpoint, tuple(stages), bounds, plan, masked)
 
 

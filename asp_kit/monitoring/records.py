@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from asp_kit.data import Plan
 from asp_kit.data.plan import Endpoint
 from asp_kit.errors import InputError
-from asp_kit.monitoring.explain import masked_sparse_data
+from asp_kit.monitoring.explain import recorded_sparse_data
 from asp_kit.monitoring.stages import COLUMNS, Monitoring, Stage
 
 FORMAT = 1
@@ -94,9 +94,9 @@ def recall(plan: Plan, endpoint: Endpoint, k: int, arm_a: str | None) -> Stage:
         stage = replace(stage, reason="Its issued record says so.")
     elif None in (stage.estimate, stage.se, stage.z, stage.information):
         raise InputError(f"{path}: stage {k + 1} has a decision but no result. Restore the file.")
+    stage = replace(stage, warnings=recorded_sparse_data(stage.notes, masked=arm_a is not None))
     if arm_a is not None:  # The record's notes may name the arms.
-        warnings = masked_sparse_data(stage.notes)
-        stage = replace(stage, warnings=warnings, notes=("Taken from its issued record.",))
+        stage = replace(stage, notes=("Taken from its issued record.",))
     if arm_a == "treatment" and stage.estimate is not None and stage.z is not None:
         opposite = {"efficacy": "harm", "harm": "efficacy"}.get(stage.decision, stage.decision)
         stage = replace(stage, control=stage.treatment, treatment=stage.control, decision=opposite)

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 from asp_kit import sequential
 from asp_kit.data import Cut, Plan, Reading
 from asp_kit.data.plan import Endpoint
+from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
 from asp_kit.monitoring.comparison import Comparison
 from asp_kit.result import Result
@@ -132,6 +133,7 @@ class EndpointResult(Result):
         outlook at a look that was not tested or has no information to come, or after a stop. A
         masked result cannot know which way is efficacy, so it follows the trend.
         """
+        check_stage(stage, len(self.stages), self.name)
         past = self.stages[:stage]
         now, maximum = past[-1], self.endpoint.max_information
         if now.decision == "not tested" or first_stop(self.plan, past):
@@ -235,6 +237,12 @@ class Monitoring(Result):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first endpoint's Z against its boundaries."""
         return self.endpoints[0].plot(ax)
+
+
+def check_stage(stage: object, count: int, where: object) -> None:
+    """Refuse a stage that is neither None nor one of the first `count`."""
+    if stage is not None and not (isinstance(stage, int | np.integer) and 1 <= stage <= count):
+        raise InputError(f"{where}: there is no stage {stage!r}. Give 1 to {count}.")
 
 
 def first_stop(plan: Plan, stages: tuple[Stage, ...] | list[Stage]) -> Stage | None:

@@ -117,7 +117,20 @@ def test_two_estimates_are_explained_only_where_they_differ(plan, show):
         return show.text(show.draw(ClosedReport(plan(edits=edits), stage).summary()))
 
     assert "The observed 19.5 ignores the earlier chances to stop" in page_one({}, 3)
-    assert "The observed" not in page_one({"= 280": "= 100"}, 1)
+    first = page_one({"= 280": "= 100"}, 1)
+    assert "The observed" not in first and "no earlier test to allow for" in first
+
+
+@pytest.mark.parametrize("pin", ["", 'record = "first.json"'])
+def test_a_later_report_repeats_the_doubts_about_the_formal_result(plan, show, pin):
+    early = {"= 280": "= 100"}
+    path = plan(edits=early)
+    record = records.to_json(asp.monitor(path, stage=1))
+    path.with_name("first.json").write_text(record, encoding="utf-8")
+    report = ClosedReport(plan(edits=early | {FIRST_LOOK: f"{FIRST_LOOK}\n{pin}"}), 3)
+    text = show.text(show.draw(report.summary(), report.stages()))
+    assert "Stage 1: Sparse data: arm Placebo" in text
+    assert "looks before it" not in text and "cannot allow for that at the first test" in text
 
 
 def test_later_data_leave_a_stage_and_its_figures_unchanged(plan, show):

@@ -36,6 +36,12 @@ class Finding:
         """The horizon with its unit."""
         return w.horizon(self.plan, self.result.endpoint)
 
+    @property
+    def stops_at_first_test(self) -> bool:
+        """Whether final inference has no earlier test to allow for, and so is the plain one."""
+        stop = self.result.formal or self.now
+        return all(s.decision == "not tested" for s in self.result.stages[: stop.stage - 1])
+
     @cached_property
     def outlook(self) -> Outlook | None:
         """Conditional power, if the trial has looks to come."""
@@ -146,10 +152,13 @@ def _final(finding: Finding) -> str:
     p = w.p_value(final.p_value, finding.result.alpha)
     sided = "one-sided " if finding.plan.design.sides == 1 else ""
     if stop.stage < finding.now.stage:
+        the = "The" if finding.stops_at_first_test else "Allowing for the looks before it, the"
         opening = (
-            f"Stage {stop.stage} gives the formal result. Allowing for the looks before it, the "
+            f"Stage {stop.stage} gives the formal result. {the} "
             f"{scale.name} there, {scale.contrast(finding.arms)}, is"
         )
+    elif finding.stops_at_first_test:
+        opening = "There is no earlier test to allow for, so the estimate stays at"
     elif stop.final:
         opening = "Allowing for the interim looks, it is"
     else:
@@ -217,9 +226,14 @@ def _earlier_futility(finding: Finding) -> str:
 
 def cautions(finding: Finding) -> list[str]:
     """What a reader must know before trusting this endpoint's result."""
-    now = finding.now
+    now, formal = finding.now, finding.result.formal
+    # The headline is the formal result, so a later report repeats the doubts about it.
+    earlier = []
+    if formal and formal.stage < now.stage:
+        earlier = [f"Stage {formal.stage}: {text}" for text in formal.warnings]
     if now.cut is None:
         pinned = "This look is pinned to its issued record, so its patients were not read again."
-        return [pinned, *(now.warnings if finding.result.masked else now.notes)]
+        return [pinned, *(now.warnings if finding.result.masked else now.notes), *earlier]
     modelled = finding.plan.analysis.method in ("adjusted", "cox") and now.estimate is not None
-    return [*now.warnings, *(finding.checks.warnings if modelled and finding.checks else ())]
+    doubts = finding.checks.warnings if modelled and finding.checks else ()
+    return [*now.warnings, *doubts, *earlier]

@@ -267,12 +267,15 @@ class ClosedReport:
         )
         if not np.isfinite(main.difference[1:]).any():
             return both
+        area = "The area up to the horizon is the difference in mean time event-free. "
         gap = self._figure(
             finding,
             difference,
             height=2.2,
             caption=f"{finding.result.name}: {names[main.method]} difference over time, "
             f"{finding.arms[1]} minus {finding.arms[0]}",
-            note=f"Above zero favours {finding.arms[1]}. {bands}",
+            note=f"Above zero favours {finding.arms[1]}. "
+            + area * (finding.scale.kind == "rmst")
+            + bands,
         )
         return group(both, gap)

@@ -177,7 +177,7 @@ class OpenReport:
         required = "Every patient has an entry time, a follow-up time and a status"
         if not missing.to_numpy().any():
             return Paragraph(f"{required}, and no baseline value is missing.")
-        counts = [*missing.sum().items(), ("Any covariate", missing.any(axis=1).sum())]
+        counts = [*missing.sum().items(), ("All covariates", missing.any(axis=1).sum())]
         rows = [(name, w.share(total - n, total), w.share(n, total)) for name, n in counts]
         frame = pd.DataFrame(rows, columns=["Covariate", "Complete", "Missing"])
         table = Table(frame, "Completeness of baseline data", self._basis)

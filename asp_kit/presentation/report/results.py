@@ -96,10 +96,13 @@ def final(finding: Finding) -> Table | None:
         f"{100 * found.level:.4g}% CI": scale.interval(found.low, found.high),
         "p": w.p_value(found.p_value, result.alpha),
     }
+    allowance = "allow for that by the stagewise ordering"
+    if finding.stops_at_first_test:
+        allowance = "cannot allow for that at the first test"
     note = (
         f"The {scale.name} is {scale.contrast(finding.arms)}{units}. A trial that "
-        "stops early tends to overstate the effect. These figures allow for that by the stagewise "
-        f"ordering, and use the data to {w.moment(stop.at, finding.plan.data.unit)}."
+        f"stops early tends to overstate the effect. These figures {allowance}, "
+        f"and use the data to {w.moment(stop.at, finding.plan.data.unit)}."
     )
     caption = f"{result.name}: the effect for a trial that ends at stage {stop.stage}"
     return Table(pd.DataFrame([row]), caption, note)
@@ -182,11 +185,12 @@ def model(finding: Finding) -> Block | None:
         {
             "Term": term["term"],
             "Hazard ratio": w.ratio(term["hazard_ratio"]) if fitted else term["status"],
-            "95% CI": f"{w.ratio(term['low'])} to {w.ratio(term['high'])}" if fitted else w.DASH,
+            "95% CI": " to ".join(ends) if fitted else w.DASH,
             "p": w.p_value(term["p_value"]),
         }
         for term in fit.coefficients.to_dict("records")
         for fitted in [term["status"] == "fitted"]
+        for ends in [[w.ratio(term[end], like=term["hazard_ratio"]) for end in ("low", "high")]]
     ]
     note = "A numeric covariate's hazard ratio is for one unit more."
     tested = checks.proportional_hazards.set_index("covariate")["p_value"].to_dict()

@@ -191,8 +191,14 @@ class Scale:
         return f"{arms[1]} {'relative to' if self.kind == 'ratio' else 'minus'} {arms[0]}"
 
 
-def ratio(value: float) -> str:
-    """A hazard ratio. One that is close to 1, as that for a day of age is, gets more decimals."""
+def ratio(value: float, like: float = 2.0) -> str:
+    """A hazard ratio. One that is close to 1, as that for a day of age is, gets more decimals.
+
+    An interval's end has at least the decimals of the estimate that it is `like`.
+
+    >>> ratio(1.0046), ratio(1.0068), ratio(1.0068, like=1.0046)
+    ('1.005', '1.01', '1.007')
+    """
     if not 0.01 <= value <= 1000 and not absent(value):
         return "<0.01" if value < 0.01 else ">1,000"
-    return number(value, apart(value, 1.0))
+    return number(value, apart(value, 1.0, apart(like, 1.0)))
