@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from asp_kit.estimators.risk_sets import RiskSets
-from asp_kit.estimators.sums import Array, outer_total, total
+from asp_kit.estimators.sums import Array, flatten, outer_total, total
 
-MAX_ITERATIONS = 80
+MAX_ITERATIONS = 150
+MAX_RISE = 5.0
+"""The most that one step may add to a patient's log hazard."""
 PRECISION = 1e-7
 """The length of a Newton step, in standard errors, that counts as no step."""
 ALIASED = 1e-9
@@ -134,7 +136,9 @@ def fit_cox(
         likelihood = Likelihood.at(sets, b + step, efron)
         score, information = likelihood.derivatives()
         if aliased is None:
-            aliased = invert(information, floor=ALIASED * events)[1]
+            mean = flatten(likelihood.mean)
+            gross = np.diagonal(information, 0, 1, 2) + np.vecdot(mean, mean)
+            aliased = invert(information, floor=ALIASED * gross)[1]
             if b[aliased].any():  # The earlier fit used a covariate that this one cannot.
                 return fit_cox(sets, efron, None, precision)
         covariance, _ = invert(information, skip=aliased)
@@ -155,13 +159,16 @@ def fit_cox(
         step[done] = 0
         if not step.any():
             break
+        step = _restrain(sets, step)
 
     assert aliased is not None
+    variance = np.diagonal(covariance, 0, 1, 2)
     diverging = (done & slow)[:, None] & (np.abs(newton) > 1e-4)
     if diverging.any():
         done &= ~_separates(sets, newton * diverging)
         # In the limit, another coefficient may be left with no information at all.
-        diverging |= slow[:, None] & (np.abs(np.diagonal(covariance, 0, 1, 2)) > 1e6)
+        diverging |= slow[:, None] & (np.abs(variance) > 1e6)
+    done &= ((variance > 0) | aliased | diverging).all(axis=1)
     return CoxFit(likelihood, b, covariance, aliased, diverging, done)
 
 
@@ -170,19 +177,33 @@ def invert(
 ) -> tuple[Array, Array]:
     """Invert (trials, p, p) matrices by sweeping, and say which columns were left out.
 
-    A column is left out, as zeros, if `skip` marks it or if its pivot is at most `floor`.
+    A column is left out, as zeros, if `skip` marks it or if its pivot is at most `floor`. Both
+    are (trials, p).
     """
     swept = matrix.copy()
     skip = np.zeros(matrix.shape[:2], dtype=bool) if skip is None else skip.copy()
     for k in range(matrix.shape[1]):
         pivot = swept[:, k, k]
         if floor is not None:
-            skip[:, k] |= ~(pivot > floor)
+            skip[:, k] |= ~(pivot > floor[:, k])
         reciprocal = 1 / np.where(skip[:, k], np.inf, pivot)
         row = swept[:, k] * reciprocal[:, None]
         swept -= swept[:, :, k, None] * row[:, None]
         swept[:, k], swept[:, :, k], swept[:, k, k] = row, row, -reciprocal
     return -swept, skip
+
+
+def _restrain(sets: RiskSets, step: Array) -> Array:
+    """Shorten steps that would raise some patient's hazard too far at once.
+
+    A rare level whose patient fails early can leap to a coefficient of hundreds. The likelihood
+    rises, so halving would allow it, but the information there is all rounding error.
+    """
+    largest_z = np.sqrt(sets.time[0].size)  # as z is standardised
+    if largest_z * np.abs(step).sum(axis=1).max() <= MAX_RISE:
+        return step
+    rise = np.einsum("tpsj,tp->tsj", sets.z, step).max(axis=(1, 2))
+    return step * (MAX_RISE / np.maximum(rise, MAX_RISE))[:, None]
 
 
 def _separates(sets: RiskSets, direction: Array) -> Array:
@@ -192,7 +213,7 @@ def _separates(sets: RiskSets, direction: Array) -> Array:
     A covariate that predicts the order of most events claims a certainty that nobody should trust.
     """
     separates = np.zeros(len(direction), dtype=bool)
-    for trial in np.flatnonzero(direction.any(axis=1)):
+    for trial in np.flatnonzero(direction.any(axis=1) & sets.event.any(axis=(1, 2))):
         risk = np.einsum("psj,p->sj", sets.z[trial], direction[trial])
         groups = [risk[s][event > 0] for s, event in enumerate(sets.event[trial]) if event.any()]
         ranked = np.concatenate([np.abs(group - np.median(group)) > 1e-3 for group in groups])

@@ -26,7 +26,7 @@ def schoenfeld_test(fit: CoxFit, groups: list[list[int]]) -> tuple[Array, Array,
         inverse, left_out = invert(
             information[:, columns][:, :, columns],
             skip=(fit.aliased | fit.diverging)[:, columns],
-            floor=ALIASED * fit.events,
+            floor=np.full((len(score), len(columns)), ALIASED * fit.events[:, None]),
         )
         u = score[:, columns]
         freedom[:, k] = (~left_out).sum(axis=1)

@@ -114,7 +114,7 @@ class GeneratorModel:
     def __init__(self, scenario: Scenario) -> None:
         if not callable(scenario.generator):
             raise InputError("generator must be a function of (rng, arm).")
-        self.generator = scenario.generator
+        self.generator, self.accrual = scenario.generator, scenario.accrual
 
     def draw(self, rng: np.random.Generator, arm: Array, trials: int) -> dict[str, Array]:
         """Call the generator once for each trial."""
@@ -123,7 +123,7 @@ class GeneratorModel:
             columns = {
                 str(name): np.array([trial[name] for trial in drawn], dtype=float)
                 for name in drawn[0]
-                if name not in ("id", "arm")
+                if name != "id"
             }
         except (TypeError, ValueError, KeyError, IndexError) as error:
             raise InputError(
@@ -141,6 +141,16 @@ class GeneratorModel:
                     f"The generator's column {name!r} needs one value for each element of `arm`: "
                     f"none missing, no negative time, and events as 0 or 1."
                 )
+        if (columns.pop("arm", arm) != arm).any():
+            raise InputError("The generator must return its patients in the order of `arm`.")
+        if (
+            "entry" in columns
+            and not 0 <= columns["entry"].min() <= columns["entry"].max() <= self.accrual
+        ):
+            raise InputError(
+                f"The generator's entry must lie between 0 and accrual, {self.accrual:g}."
+            )
+        columns["event"] = columns.get("event", True) & np.isfinite(columns["time"])
         return columns
 
     def survival(self, times: Array) -> Array:
@@ -152,14 +162,12 @@ class GeneratorModel:
         arm = np.arange(1_000_000) >= 500_000
         columns = self.draw(np.random.default_rng(0), arm, 1)
         time, everyone = columns["time"], np.ones((1, len(arm)), dtype=bool)
-        sets = Patients(
-            arm, time, columns.get("event", everyone), everyone, time[:, None][:, :0]
-        ).by_arm
+        sets = Patients(arm, time, columns["event"], everyone, time[:, None][:, :0]).by_arm
         curves = product_limit(sets)[0][0]
         return [(t[::-1], np.append(1, s[::-1])) for t, s in zip(sets.time[0], curves, strict=True)]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"generator": self.generator}
+        return {key: value for key, value in vars(self).items() if key != "_curves"}
 
 
 def _standard_binary(present: Array) -> Array:

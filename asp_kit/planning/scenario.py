@@ -14,8 +14,9 @@ from asp_kit.data.clock import cut_follow_up
 from asp_kit.errors import InputError
 from asp_kit.estimators import Patients
 from asp_kit.estimators.sums import Array
-from asp_kit.planning.checks import require_number, require_whole
+from asp_kit.planning.checks import require_number, require_whole, seed_sequence
 from asp_kit.planning.models import GeneratorModel, WeibullModel
+from asp_kit.sequential.spending import numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,8 +67,9 @@ class Scenario:
         delay: The treatment arm has the control arm's hazard until this time.
         generator: Your own model, in place of the Weibull one. `generator(rng, arm)` gets a NumPy
             Generator and a boolean array, True for treatment, and returns a dict or DataFrame with
-            each patient's `time`, optionally `event` and `entry`, and numeric covariates under any
-            other names. Dropout and the end of follow-up are applied to what it returns.
+            each patient's `time`, optionally `event` and `entry` (within `accrual`), and numeric
+            covariates under any other names, in the order of `arm`.
+            Dropout and the end of follow-up are applied to what it returns.
 
     >>> scenario = Scenario(shape_shift=-1, difference=0.12, influence=0.69)
     >>> scenario.survival([0.25, 1]).round(3)  # the curves cross
@@ -93,6 +95,9 @@ class Scenario:
     model: WeibullModel | GeneratorModel = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.generic):  # A small integer type would overflow.
+                object.__setattr__(self, name, value.item())
         require_whole("n_per_arm", self.n_per_arm, 2)
         require_whole("n_covariates", self.n_covariates, 0)
         rules: dict[str, tuple[Callable[[Any], bool], str]] = {
@@ -141,7 +146,10 @@ class Scenario:
 
     def survival(self, times: Sequence[float] | Array) -> Array:
         """(2, times): the true marginal survival curves, control first."""
-        return self.model.survival(np.atleast_1d(np.asarray(times, dtype=float)))
+        since_entry = np.atleast_1d(numbers("times", times))
+        if not np.all(since_entry >= 0):
+            raise InputError("times must be follow-up times, none of them negative.")
+        return self.model.survival(since_entry)
 
     def effect(self, estimand: str = "survival") -> float:
         """The true difference in "survival" at the horizon, or in "rmst" up to it."""
@@ -178,7 +186,7 @@ class Scenario:
         >>> list(Scenario(covariates="binary").sample(seed=1).columns)
         ['id', 'arm', 'entry', 'time', 'event', 'z1', 'z2']
         """
-        trial = self.draw(np.random.default_rng(seed), 1)
+        trial = self.draw(np.random.default_rng(seed_sequence(seed)), 1)
         frame = pd.DataFrame(
             {"arm": trial.arm.astype(int), "entry": trial.entry[0], "time": trial.time[0]}
             | {"event": trial.event[0].astype(int)}

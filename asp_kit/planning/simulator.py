@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asp_kit.errors import InputError
-from asp_kit.estimators import Analysis
+from asp_kit.estimators import Analysis, Problem
 from asp_kit.estimators.sums import Array
-from asp_kit.planning.checks import require_number, require_whole
+from asp_kit.planning.checks import planned_fractions, require_number, require_whole, seed_sequence
 from asp_kit.planning.rule import FRACTIONS, Rule
 from asp_kit.planning.scenario import Scenario, Trials
 from asp_kit.planning.simulation import RECORD, Simulation
@@ -79,10 +79,11 @@ def simulate(
     names = [*dict.fromkeys([methods] if isinstance(methods, str) else methods)]
     if not names:
         raise InputError("methods is empty. Name at least one, such as 'adjusted'.")
-    try:
-        entropy = np.random.SeedSequence(seed).entropy
-    except (TypeError, ValueError):
-        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.") from None
+    if max_information is not None and boundaries == "planned":
+        raise InputError('max_information has no effect unless boundaries is "observed".')
+    if isinstance(max_information, Mapping) and not set(max_information) <= set(names):
+        raise InputError(f"The keys of max_information must be among the methods, {names}.")
+    entropy = seed_sequence(seed).entropy
     assert entropy is not None
     adjusted = Analysis(scenario.horizon, "adjusted", estimand, variance, ties, follow_up)
     analyses = [replace(adjusted, method=name) for name in names]
@@ -147,6 +148,11 @@ class _Run:
                 result, record["problem"] = analysis.run(patients, fits[analysis], PRECISION)
                 record["estimate"], record["variance"] = result.estimate, result.variance
                 fits[analysis] = result.fit
+                if self.maxima and not analysis.at_horizon and at < self.times[-1]:
+                    # Monitoring holds back every method's interim until the horizon is reached.
+                    early = patients.short(analysis.horizon).any(axis=1)
+                    record["problem"][early] = Problem.SHORT_FOLLOW_UP
+                    record["estimate"][early] = record["variance"][early] = np.nan
         return records
 
     def _decide(self, record: Array, maximum: float | None) -> None:
@@ -173,11 +179,11 @@ def _schedule(
 ) -> tuple[Array, Array]:
     """The looks' calendar times and planned fractions, from whichever of them is given."""
     if looks is None:
-        planned = rising("fractions", FRACTIONS if fractions is None else fractions)
+        planned = planned_fractions(FRACTIONS if fractions is None else fractions)
         return solve_times(scenario, information_curve(scenario, adjusted), planned), planned
     times = rising("looks", looks)
     if fractions is not None:
-        planned = rising("fractions", fractions)
+        planned = planned_fractions(fractions)
         if len(planned) != len(times):
             raise InputError(f"There are {len(times)} looks but {len(planned)} fractions.")
         return times, planned

@@ -19,11 +19,11 @@ from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
 from asp_kit.estimators.sums import Array
 from asp_kit.planning import theory
+from asp_kit.planning.checks import planned_fractions
 from asp_kit.planning.models import WeibullModel
 from asp_kit.planning.rule import FRACTIONS, Rule
 from asp_kit.planning.scenario import Scenario
 from asp_kit.result import Result
-from asp_kit.sequential.spending import rising
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,7 +92,10 @@ class SampleSize(Result):
         endpoint |= {"max_information": self.max_information, "effect": abs(self.effect)}
         tables: list[tuple[str, dict[str, Any]]] = [
             ("[[endpoints]]  # add its name, time and event", endpoint),
-            ("[analysis]", {k: getattr(analysis, k) for k in ("method", "variance", "follow_up")}),
+            (
+                "[analysis]",
+                {k: getattr(analysis, k) for k in ("method", "variance", "ties", "follow_up")},
+            ),
             (
                 "[design]",
                 {k: getattr(bounds, k) for k in ("alpha", "sides", "spending", "parameter")},
@@ -117,6 +120,8 @@ class SampleSize(Result):
             f"If the effect is real, the trial enrols {self.expected_size:,.0f} and ends at time "
             f"{self.expected_duration:.2f}, on average.",
         ]
+        if self.effect < 0:
+            lines.insert(1, "That difference favours control, so this is the power to show harm.")
         if self.analysis.method == "adjusted":
             change = "saves" if self.patients_saved >= 0 else "costs"
             lines.append(
@@ -143,8 +148,8 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
     Args:
         power: By default 0.8, or that of the futility rule.
         design: `fractions`, `alpha`, `sides`, `spending`, `parameter`, `futility`, `estimand`,
-            `variance` and `follow_up` as in `simulate`, with the same defaults, and a `method`,
-            "adjusted" or "kaplan-meier".
+            `variance`, `ties` and `follow_up` as in `simulate`, with the same defaults, and a
+            `method`, "adjusted" or "kaplan-meier".
 
     >>> scenario = Scenario(difference=0.12, influence=0.69, shape_shift=-1)
     >>> size = sample_size(scenario, power=0.8, fractions=[0.5, 0.75, 1])
@@ -252,12 +257,16 @@ def _settings(
     method: str = "adjusted",
     estimand: str = "survival",
     variance: str = "model",
+    ties: str = "breslow",
     follow_up: str = "all",
+    **unknown: Any,
 ) -> tuple[Analysis, Rule]:
-    analysis = Analysis(scenario.horizon, method, estimand, variance, follow_up=follow_up)
+    if unknown:
+        raise InputError(f"A design has no setting {', '.join(unknown)}. See help(sample_size).")
+    analysis = Analysis(scenario.horizon, method, estimand, variance, ties, follow_up)
     if not analysis.at_horizon:
         raise InputError(f"Trials are sized for 'adjusted' or 'kaplan-meier', not {method!r}.")
-    shares = rising("fractions", fractions)
+    shares = planned_fractions(fractions)
     return analysis, Rule(shares, alpha, sides, spending, parameter, futility)
 
 
@@ -282,8 +291,13 @@ def _resize(scenario: Scenario, analysis: Analysis, information: float) -> Scena
     if not two > one:
         raise InputError("Next to nobody reaches the horizon, so no sample size is enough.")
     n = MAX_PER_ARM * (1 + (information - one) / (two - one))
-    return replace(scenario, n_per_arm=max(ceil(n), 2, ceil(1.5 / scenario.allocation)))
+    # The treatment arm's size is rounded, and must not fall short of its share either.
+    treated = max(ceil(n * scenario.allocation), 2)
+    return replace(
+        scenario, n_per_arm=max(ceil(n), 2, ceil((treated - 0.5) / scenario.allocation + 1e-9))
+    )
 
 
 def _toml(value: Any) -> str:
+    value = value.item() if isinstance(value, np.generic) else value
     return f"{value:.8g}" if isinstance(value, float) else json.dumps(value)

@@ -17,9 +17,9 @@ import numpy as np
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
 from asp_kit.estimators.sums import Array
+from asp_kit.planning.checks import planned_fractions
 from asp_kit.planning.models import WeibullModel
 from asp_kit.planning.scenario import Scenario, time_grid
-from asp_kit.sequential.spending import rising
 
 CELLS = 300
 
@@ -69,9 +69,7 @@ def solve_times(
     """Invert an information curve."""
     from scipy.optimize import brentq
 
-    shares = rising("fractions", fractions)
-    if shares[-1] != 1:
-        raise InputError(f"The last of the fractions must be 1, not {shares[-1]:g}.")
+    shares = planned_fractions(fractions)
     earliest, final = scenario.horizon + 1e-3 * scenario.accrual, curve(scenario.duration)
     if not final > 0:
         raise InputError("This trial has too few patients or events to give any information.")
@@ -107,6 +105,9 @@ def information_curve(scenario: Scenario, analysis: Analysis) -> Callable[[float
 
 def enrolled_share(scenario: Scenario, times: Array) -> Array:
     """The share of the patients who have entered by each calendar time."""
+    if scenario.generator is not None:
+        entry = np.sort(scenario.pilot.entry[0])
+        return np.searchsorted(entry, times, "right") / len(entry)
     if not scenario.accrual:
         return (times >= 0).astype(float)
     return np.clip(times / scenario.accrual, 0, 1)
@@ -178,6 +179,8 @@ class _Quadrature:
             return 0.0
         followed = _followed(scenario, u, self.s)
         before = slice(CELLS)
+        if followed[CELLS - 1] < 1e-30:
+            return 0.0
         variance = np.sum((self.reach**2 * self.jump / self.r0)[:, before] / followed[before])
         sigma = np.einsum("ak,akpq->pq", self.jump * followed, self.spread)
         variance += self.gradient @ np.linalg.solve(sigma, self.gradient)

@@ -98,6 +98,40 @@ def test_a_covariate_that_orders_the_events_is_not_trusted(udca):
         asp.compare(udca.assign(x=udca.time.rank() / 7), covariates=["x"], **UDCA)
 
 
+@pytest.mark.parametrize("n_per_arm", [50, 200, 1000])
+def test_a_rare_level_that_fails_first_gives_the_limit(n_per_arm):
+    frame = asp.Scenario(n_per_arm=n_per_arm, influence=0.7, difference=0.12).sample(seed=5)
+    frame["rare"] = frame.index == frame[(frame.event == 1) & (frame.arm == 0)].time.idxmin()
+    fit = asp.compare(frame, control=0, covariates=["z1", "rare"], horizon=1)
+    rest = asp.compare(frame[~frame.rare], control=0, covariates=["z1"], horizon=1)
+    # In the limit that patient fails at once in either arm, and tells nothing of the others.
+    assert fit.z == approx(rest.z, abs=1e-6)
+    assert "diverges" in fit.notes[0]
+
+
+def test_a_rare_level_that_fails_second_has_a_finite_fit():
+    frame = asp.Scenario(influence=0.7, difference=0.12).sample(seed=0)
+    second = frame[(frame.event == 1) & (frame.arm == 0)].time.nsmallest(2).index[1]
+    frame["rare"] = (frame.index == second) * 1.0
+    fit = asp.compare(frame, control=0, covariates=["z1", "rare"], horizon=1)
+    # R: coxph(Surv(time, event) ~ z1 + rare + strata(arm), ties = "breslow")
+    assert fit.coefficients.coefficient[1] == approx(5.82488, abs=1e-5)
+
+
+@pytest.mark.parametrize("value", [9999, 1e6])
+def test_a_wild_value_is_named(udca, value):
+    udca.loc[0, ["time", "bilirubin"]] = 1, value
+    with pytest.raises(asp.NotEstimableError, match="Check bilirubin for a wild value"):
+        asp.compare(udca, covariates=["stage", "bilirubin"], **UDCA)
+
+
+def test_a_covariate_that_stands_for_the_arm_draws_a_warning(udca):
+    udca["dose"] = (udca.arm == "UDCA") + np.random.default_rng(0).normal(0, 0.1, len(udca))
+    r = np.corrcoef(udca.dose, udca.arm == "UDCA")[0, 1]
+    (warning,) = asp.compare(udca, covariates=["dose"], **UDCA).warnings
+    assert f"R-squared {1 - (1 - r**2) * 169 / 168:.2f}" in warning
+
+
 def test_too_few_events():
     rng = np.random.default_rng(1)
     z = {f"z{k}": rng.normal(size=40) for k in range(4)}

@@ -76,6 +76,8 @@ def test_a_generator_is_simulated_and_sized():
         ({"covariates": "uniform"}, "normal"),
         ({"max_follow_up": 0.5}, "at least the horizon"),
         ({"generator": lambda rng, arm: {"time": [1.0]}}, "one value for each"),
+        ({"generator": lambda rng, arm: {"time": arm + 1, "arm": ~arm}}, "order of `arm`"),
+        ({"generator": lambda rng, arm: {"time": arm + 1, "entry": arm * 5}}, "and accrual"),
         ({"generator": lambda rng, arm: None}, "dict or DataFrame"),
     ],
 )

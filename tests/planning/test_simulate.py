@@ -72,6 +72,17 @@ def test_observed_boundaries_decide_as_monitoring_does():
     assert "short follow up" in repr(result)
 
 
+def test_observed_boundaries_hold_back_cox_until_the_horizon():
+    design = {"looks": [0.8, 3], "fractions": [0.3, 1], "methods": ["cox"], "trials": 20}
+    observed = asp.simulate(NULL, boundaries="observed", max_information={"cox": 60}, **design)
+    assert list(observed.table.not_tested) == [20, 0]
+
+
+def test_the_smallest_trials_are_counted_and_not_lost():
+    result = asp.simulate(asp.Scenario(n_per_arm=np.int8(2), influence=0.7), trials=500, seed=1)
+    assert (result.table.not_estimable > 0).all()
+
+
 def test_a_seed_gives_the_same_trials_on_any_workers():
     from distributed import LocalCluster
 
@@ -106,6 +117,9 @@ def test_futility_stops_null_trials_as_often_as_theory_says():
         ({"methods": ["wilcoxon"]}, "method must be"),
         ({"boundaries": "both"}, "planned"),
         ({"fractions": [0.5, 0.9]}, "must be 1"),
+        ({"looks": [2, 3], "fractions": [50, 100]}, "must be 1"),
+        ({"max_information": 400}, "no effect"),
+        ({"boundaries": "observed", "max_information": {"km": 400}}, "among the methods"),
         ({"looks": [0.5, 3]}, "No information is expected"),
         ({"boundaries": "observed", "max_information": 400}, "log hazard scale"),
     ],

@@ -59,6 +59,16 @@ def test_size_power_and_difference_agree(design):
     assert asp.detectable_difference(size.scenario, **design) == approx(0.12, abs=5e-4)
 
 
+@pytest.mark.parametrize("allocation", [1 / 3, 2 / 3, 1.5, 2])
+def test_rounding_an_arm_never_loses_power(allocation):
+    scenarios = (asp.Scenario(difference=d, allocation=allocation) for d in (0.24, 0.26, 0.28))
+    assert min(asp.sample_size(scenario).power for scenario in scenarios) >= 0.8
+
+
+def test_a_design_for_harm_says_so():
+    assert "favours control" in asp.sample_size(BASE, estimand="rmst").summary
+
+
 def test_the_plan_lines_monitor_a_sample_trial():
     size = asp.sample_size(BASE, spending=[0.005, 0.02, 0.05], futility=asp.Futility())
     settings = tomllib.loads(size.plan_lines) | {"title": "Sized"}
@@ -77,6 +87,9 @@ def test_the_plan_lines_monitor_a_sample_trial():
         (lambda: asp.sample_size(asp.Scenario(difference=1e-4)), "over the limit"),
         (lambda: asp.sample_size(asp.Scenario(difference=-0.1), sides=1), "favours control"),
         (lambda: asp.sample_size(replace(BASE, accrual=0)), "already has 1.00"),
+        (lambda: asp.power(BASE, fractions=[50, 100]), "must be 1"),
+        (lambda: asp.power(BASE, looks=3), "no setting looks"),
+        (lambda: asp.sample_size(replace(BASE, horizon=730, dropout=0.9)), "Next to nobody"),
         (lambda: asp.sample_size(BASE, power=1), "power must be"),
         (lambda: asp.sample_size(BASE, method="cox"), "sized for"),
         (lambda: asp.detectable_difference(asp.Scenario(n_per_arm=3)), "largest possible"),

@@ -91,10 +91,12 @@ def design(
         print(size.plan_lines)
         return
     scenario = replace(scenario, n_per_arm=n_per_arm)
+    detectable = asp.detectable_difference(scenario, power=power, method=method, **settings)
     if scenario.difference:
         attained = asp.power(scenario, method=method, **settings)
-        print(f"Power for a survival difference of {scenario.difference:g}: {attained:.1%}")
-    detectable = asp.detectable_difference(scenario, power=power, method=method, **settings)
+        effect = scenario.effect(settings["estimand"])
+        harm = ", which favours control" if effect < 0 else ""
+        print(f"Power for {settings['estimand']} difference {effect:.3g}{harm}: {attained:.1%}")
     print(f"Survival difference detected with {power:.0%} power: {detectable:.4f}")
 
 
