@@ -23,7 +23,7 @@ def set_up(extra: str) -> None:
     stamp = VENV / f"installed{extra}-{digest[:16]}"
     if stamp.exists():
         return
-    print(f"Installing into {VENV}. This takes a minute or two, once.", file=sys.stderr, flush=True)
+    print(f"Installing into {VENV}. This takes a few minutes, once.", file=sys.stderr, flush=True)
     install = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extra}"]
     for step in ([sys.executable, "-m", "venv", VENV], install):
         if subprocess.call(step, cwd=ROOT, stdout=sys.stderr):

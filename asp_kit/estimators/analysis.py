@@ -55,7 +55,7 @@ class Patients:
 
     def any(self, which: Array) -> Array:
         """(trials, 2): whether `which` marks any of each arm's enrolled patients."""
-        return (which & self.enrolled & self._strata[:, None]).any(axis=-1).T
+        return np.transpose((which & self.enrolled & self._strata[:, None]).any(axis=-1))
 
     def short(self, horizon: float) -> Array:
         """(trials, 2): arms with nobody followed to the horizon, unless all had the event."""

@@ -87,7 +87,12 @@ def design(
     """Size a sequential trial, and print the lines for its plan."""
     if n_per_arm is None:
         size = asp.sample_size(scenario, power=power, method=method, **settings)
-        print(f"{size}\n\n# For the plan. With dated entries, turn each `at` into a date.")
+        print(f"{size}\n")
+        print(
+            "# For the plan. Set `unit` in [data] to the unit that you meant here, such as years:"
+        )
+        print("# the horizon, an RMST and its information all depend on it. With dated entries,")
+        print("# turn each `at` into a date.")
         print(size.plan_lines)
         return
     scenario = replace(scenario, n_per_arm=n_per_arm)
