@@ -7,6 +7,7 @@ from html import escape
 from pathlib import Path
 
 _EM = 20  # Formulas are drawn at this size, then scaled to the text around them.
+_NEGATIVE_SIGN = re.compile(r"([(\[=]\s*)-")
 
 
 def markdown_to_html(
@@ -55,8 +56,10 @@ def formula_to_html(latex: str, *, inline: bool = True) -> str:
     import ziamath
 
     ziamath.config.svg2 = False
+    # ziamath would space the sign in exp(-x) as if it were a subtraction.
+    signed = _NEGATIVE_SIGN.sub(r"\1{-}", latex.strip())
     try:
-        drawn = ziamath.Latex(latex.strip(), size=_EM, inline=inline, color="#1f2933")
+        drawn = ziamath.Latex(signed, size=_EM, inline=inline, color="#1f2933")
         svg = drawn.svg()
     except Exception:  # The LaTeX parser's errors have no common base.
         warnings.warn(f"The formula {latex!r} cannot be drawn, so its source shows.", stacklevel=2)
