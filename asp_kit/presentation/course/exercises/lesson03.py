@@ -18,6 +18,9 @@ def exercise_1(fraction: float, alpha: float) -> Answer:
         hint="Find what one side has spent by this fraction, and put it in one normal tail.",
         mistakes={
             "Each side spends with a = alpha / 2, not alpha.": -ndtri(alpha / 2) / fraction**0.5,
+            "That gives the whole of alpha to one side. Use a = alpha / 2.": -ndtri(
+                spent(fraction, alpha=alpha, sides=1, spending="obrien-fleming")
+            ),
             "The formula already gives one side's error. Do not halve it.": -ndtri(both / 4),
             "You have put both sides' error in one tail.": -ndtri(both),
         },
