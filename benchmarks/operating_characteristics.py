@@ -115,7 +115,7 @@ def coverage() -> None:
             repeated = asp.repeated_inference(bounds, estimate, se)
             crossed = np.flatnonzero(bounds.rejects(estimate / se))
             stop = int(crossed[0]) if crossed.size else bounds.final_look
-            final = asp.final_inference(bounds, stop, estimate[stop], se[stop])
+            final = asp.final_inference(bounds, stop + 1, estimate[stop], se[stop])
             missed = ((repeated.low > difference) | (repeated.high < difference)).any()
             counts += [
                 not missed,

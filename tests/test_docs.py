@@ -42,6 +42,8 @@ def test_links_lead_somewhere(page):
             broken.append(link)
         elif anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-            if anchor not in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]:
+            if anchor not in [
+                re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+            ]:
                 broken.append(link)
     assert broken == []

@@ -124,7 +124,7 @@ class EndpointResult(Result):
         stop = self.formal or self.stages[-1]
         if stop.decision in ("continue", "not tested") or stop.estimate is None or stop.se is None:
             return None
-        return sequential.final_inference(self.boundaries, stop.stage - 1, stop.estimate, stop.se)
+        return sequential.final_inference(self.boundaries, stop.stage, stop.estimate, stop.se)
 
     def outlook(self, stage: int | None = None) -> Outlook | None:
         """Conditional and predictive power at a stage, by default the latest.
@@ -150,12 +150,11 @@ class EndpointResult(Result):
         drift = ndtri(ASSUMED_POWER) - ndtri(self.alpha / self.plan.design.sides)
         size = self.endpoint.effect or float(drift / np.sqrt(maximum))
         effect = size if side == "upper" else -size
-        look = now.stage - 1
         trend, design, null = (
-            sequential.conditional_power(bounds, look, now.z, assumed, side=side)
+            sequential.conditional_power(bounds, now.stage, now.z, assumed, side=side)
             for assumed in (now.estimate, effect, 0.0)
         )
-        predictive = sequential.predictive_power(bounds, look, now.z, side=side)
+        predictive = sequential.predictive_power(bounds, now.stage, now.z, side=side)
         implied = self.endpoint.effect is None
         return Outlook(
             trend, design, null, predictive, side, effect, implied, tuple(to_come), bounds

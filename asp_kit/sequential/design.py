@@ -135,7 +135,8 @@ def clock(tested: Floats) -> Floats:
     return highest * (highest / tested)
 
 
-def check_look(bounds: Boundaries, look: int) -> None:
-    """Raise InputError unless `look` is the index of one of the looks."""
-    if not isinstance(look, int | np.integer) or not 0 <= look < len(bounds.upper):
-        raise InputError(f"look counts from 0 to {len(bounds.upper) - 1}; it cannot be {look!r}.")
+def look_index(bounds: Boundaries, stage: int) -> int:
+    """The position in the per-look arrays of a `stage`, which counts from 1 as tables do."""
+    if not isinstance(stage, int | np.integer) or not 1 <= stage <= len(bounds.upper):
+        raise InputError(f"stage counts from 1 to {len(bounds.upper)}; it cannot be {stage!r}.")
+    return int(stage) - 1

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from asp_kit.errors import InputError
 from asp_kit.result import Result
-from asp_kit.sequential.design import Boundaries, by_look, check_look, clock
+from asp_kit.sequential.design import Boundaries, by_look, clock, look_index
 from asp_kit.sequential.error_spending import efficacy_bounds, log_cumulative, spending_fraction
 from asp_kit.sequential.recursion import Floats, continuing, root, walk
 from asp_kit.sequential.spending import check_between, numbers
@@ -126,8 +126,8 @@ def _repeated_p(bounds: Boundaries, count: int, z: float) -> float:
     return 0.0 if gap(high) < 0 else float(bounds.sides * ndtr(-root(gap, low, high)))
 
 
-def final_inference(bounds: Boundaries, look: int, estimate: float, se: float) -> FinalInference:
-    """Inference for a trial that stopped at `look` (from 0), by the stagewise ordering.
+def final_inference(bounds: Boundaries, stage: int, estimate: float, se: float) -> FinalInference:
+    """Inference for a trial that stopped at `stage` (from 1), by the stagewise ordering.
 
     An outcome is higher than this one if it crossed the upper boundary sooner, or reached this
     look with a larger Z. Its chance under the null gives the p-value, with the design's sides. The
@@ -138,15 +138,15 @@ def final_inference(bounds: Boundaries, look: int, estimate: float, se: float) -
     and the interval spans both cases.
 
     >>> from asp_kit.sequential import boundaries
-    >>> result = final_inference(boundaries([625, 1250]), 0, estimate=0.12, se=0.04)
+    >>> result = final_inference(boundaries([625, 1250]), 1, estimate=0.12, se=0.04)
     >>> round(result.low, 4), round(result.high, 4)
     (0.0416, 0.1984)
     """
-    check_look(bounds, look)
+    look = look_index(bounds, stage)
     check_between("estimate", estimate)
     check_between("se", se, 0)
     if not bounds.tested[look]:
-        raise InputError(f"Look {look} (counting from 0) is not tested, so no trial stops there.")
+        raise InputError(f"Stage {stage} is not tested, so no trial stops there.")
     z, tail, rule = estimate / se, bounds.alpha / bounds.sides, bounds.futility_rule
     binding = rule is not None and rule.binding
     chances = partial(_higher_and_lower, bounds, look, z)

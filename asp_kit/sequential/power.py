@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from asp_kit.errors import InputError
 from asp_kit.result import Result
-from asp_kit.sequential.design import Boundaries, by_look, check_look, clock
+from asp_kit.sequential.design import Boundaries, by_look, clock, look_index
 from asp_kit.sequential.error_spending import boundaries, check_effect
 from asp_kit.sequential.recursion import Floats, continuing, root, walk
 from asp_kit.sequential.spending import Futility, Spending, check_between, rising
@@ -138,17 +138,17 @@ def max_information(
 
 
 def conditional_power(
-    bounds: Boundaries, look: int, z: float, effect: float, *, side: str = "upper"
+    bounds: Boundaries, stage: int, z: float, effect: float, *, side: str = "upper"
 ) -> float:
-    """The chance of crossing the `side` boundary after `look` (from 0), given its `z`.
+    """The chance of crossing the `side` boundary after `stage` (from 1), given its `z`.
 
     `bounds` includes the looks still to come. Later futility bounds count only if they bind.
     The current trend is `effect = z / sqrt(information)`.
 
-    >>> round(conditional_power(boundaries([200, 300, 400]), 0, z=1.5, effect=0.15), 3)
+    >>> round(conditional_power(boundaries([200, 300, 400]), 1, z=1.5, effect=0.15), 3)
     0.782
     """
-    now, later, times = _ahead(bounds, look, z, side)
+    now, later, times = _ahead(bounds, stage, z, side)
     check_between("effect", effect)
     # The score, Z sqrt(information), moves on from here with independent increments.
     surprise = (z - effect * math.sqrt(now)) * np.sqrt(now / times)
@@ -156,21 +156,21 @@ def conditional_power(
     return _cross_later(bounds, later, means, np.sqrt(1 - now / times), times - now, side)
 
 
-def predictive_power(bounds: Boundaries, look: int, z: float, *, side: str = "upper") -> float:
+def predictive_power(bounds: Boundaries, stage: int, z: float, *, side: str = "upper") -> float:
     """Conditional power averaged over the effect's posterior, from a flat prior.
 
-    >>> round(predictive_power(boundaries([200, 300, 400]), 0, z=1.5), 3)
+    >>> round(predictive_power(boundaries([200, 300, 400]), 1, z=1.5), 3)
     0.546
     """
-    now, later, times = _ahead(bounds, look, z, side)
+    now, later, times = _ahead(bounds, stage, z, side)
     # Under that prior the estimate has no drift, and moves with variance 1/now - 1/information.
     ratio = times / now
     return _cross_later(bounds, later, z * np.sqrt(ratio), np.sqrt(ratio - 1), 1 - 1 / ratio, side)
 
 
-def _ahead(bounds: Boundaries, look: int, z: float, side: str) -> tuple[float, list[int], Floats]:
+def _ahead(bounds: Boundaries, stage: int, z: float, side: str) -> tuple[float, list[int], Floats]:
     """The information now, the tested looks to come, and where each enters the recursion."""
-    check_look(bounds, look)
+    look = look_index(bounds, stage)
     check_between("z", z)
     if side not in ("upper", "lower"):
         raise InputError(f"side must be 'upper' or 'lower', not {side!r}.")
@@ -178,7 +178,7 @@ def _ahead(bounds: Boundaries, look: int, z: float, side: str) -> tuple[float, l
     later = [k for k in range(look + 1, len(bounds.upper)) if bounds.tested[k]]
     if math.isnan(now) or not later:
         raise InputError(
-            f"Look {look} (counting from 0) needs its own information and a tested look after it. "
+            f"Stage {stage} needs its own information and a tested look after it. "
             "Include the looks still to come in the boundaries."
         )
     times = clock(bounds.information[bounds.tested])[-len(later) :]

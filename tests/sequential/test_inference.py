@@ -60,13 +60,13 @@ def test_repeated_intervals_cover_together(brownian, sides):
 
 def test_final_inference_matches_rpact(rpact):
     bounds = seq.boundaries(INFORMATION, alpha=0.025, sides=1)
-    r = seq.final_inference(bounds, 2, 0.3, SE[2])
+    r = seq.final_inference(bounds, 3, 0.3, SE[2])
     assert_allclose([r.estimate, r.low, r.high, r.p_value], rpact["final"], atol=1e-6)
 
 
 @pytest.mark.parametrize("z", [3.0, -3.0, 30.0, 1e6])
 def test_a_stop_at_the_first_tested_look_is_a_plain_analysis(z):
-    r = seq.final_inference(seq.boundaries([None, 625, 1000]), 1, 0.04 * z, 0.04)
+    r = seq.final_inference(seq.boundaries([None, 625, 1000]), 2, 0.04 * z, 0.04)
     assert_allclose(
         np.array([r.low, r.estimate, r.high]) / 0.04 - z, [-1.959964, 0, 1.959964], 0, 1e-6
     )
@@ -75,7 +75,7 @@ def test_a_stop_at_the_first_tested_look_is_a_plain_analysis(z):
 
 def test_a_huge_later_z_ranks_just_below_a_first_look_crossing():
     bounds = seq.boundaries([30, 20, 55, 100])
-    r = seq.final_inference(bounds, 2, 1e6, SE[1])
+    r = seq.final_inference(bounds, 3, 1e6, SE[1])
     assert r.p_value == pytest.approx(bounds.alpha_spent[0])
     assert r.estimate == pytest.approx(bounds.upper[0] * SE[0])
 
@@ -85,7 +85,7 @@ def test_a_huge_later_z_ranks_just_below_a_first_look_crossing():
 @pytest.mark.parametrize("last", [100, 70])
 def test_the_final_bound_has_p_equal_to_alpha(sides, design, last):
     bounds = seq.boundaries([30, 55, 80, last], max_information=100, sides=sides, **design)
-    r = seq.final_inference(bounds, 3, bounds.upper[3], 1)
+    r = seq.final_inference(bounds, 4, bounds.upper[3], 1)
     assert (r.p_value, r.low) == pytest.approx((0.05, 0), abs=1e-7)
 
 
@@ -104,7 +104,9 @@ def test_final_intervals_cover_and_the_estimate_is_median_unbiased(brownian, sid
     for name, share in [("high", 0.025), ("estimate", 0.5), ("low", 0.975)]:
         error = 4 * np.sqrt(share * (1 - share) / len(z))
         before, after = (
-            getattr(seq.final_inference(bounds, look[i], last[i] * SE[look[i]], SE[look[i]]), name)
+            getattr(
+                seq.final_inference(bounds, look[i] + 1, last[i] * SE[look[i]], SE[look[i]]), name
+            )
             for i in order[[int((share + d) * len(z)) for d in (-error, error)]]
         )
         assert before < 0.2 < after
@@ -115,7 +117,7 @@ def test_final_intervals_cover_with_a_wedge_or_advisory_futility(brownian, sides
     bounds = seq.boundaries(INFORMATION, alpha=0.025 * sides, sides=sides, **design)
     # The limits are smooth in Z, so a table of them serves every trial.
     grid = np.linspace(-4, 6, 21)
-    table = [[seq.final_inference(bounds, k, g * SE[k], SE[k]) for g in grid] for k in range(4)]
+    table = [[seq.final_inference(bounds, k + 1, g * SE[k], SE[k]) for g in grid] for k in range(4)]
     for effect in (0, 0.15, 0.3):
         z = brownian(INFORMATION, effect, 100_000)
         look = (bounds.rejects(z) | bounds.futile(z) | (np.arange(4) == 3)).argmax(axis=1)
@@ -129,7 +131,7 @@ def test_final_intervals_cover_with_a_wedge_or_advisory_futility(brownian, sides
 
 def test_advisory_futility_only_widens_the_interval():
     plain, advisory = (
-        seq.final_inference(seq.boundaries(INFORMATION, sides=1, **design), 2, 0.02, SE[2])
+        seq.final_inference(seq.boundaries(INFORMATION, sides=1, **design), 3, 0.02, SE[2])
         for design in ({}, ADVISORY)
     )
     assert (advisory.p_value, advisory.low) == (plain.p_value, plain.low)
@@ -138,16 +140,16 @@ def test_advisory_futility_only_widens_the_interval():
 
 def test_two_sided_inference_is_symmetric():
     bounds = seq.boundaries(INFORMATION, **BINDING)
-    up, down = (seq.final_inference(bounds, 2, sign * 0.03, SE[2]) for sign in (1, -1))
+    up, down = (seq.final_inference(bounds, 3, sign * 0.03, SE[2]) for sign in (1, -1))
     assert_allclose([up.low, up.estimate, up.p_value], [-down.high, -down.estimate, down.p_value])
 
 
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda b: seq.final_inference(b, 1, 1, 1), "not tested"),
-        (lambda b: seq.final_inference(b, 3, 1, 1), "counts from 0"),
-        (lambda b: seq.final_inference(b, 0, 1, 0), "se must"),
+        (lambda b: seq.final_inference(b, 2, 1, 1), "not tested"),
+        (lambda b: seq.final_inference(b, 4, 1, 1), "counts from 1"),
+        (lambda b: seq.final_inference(b, 1, 1, 0), "se must"),
         (lambda b: seq.repeated_inference(b, [1, 1], [1]), "every look so far"),
         (lambda b: seq.repeated_inference(b, [np.nan], [1]), "estimate at look 1"),
     ],

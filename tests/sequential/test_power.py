@@ -82,7 +82,7 @@ def test_huge_effects(effect):
 
 def test_conditional_power_matches_rpact(rpact):
     bounds = seq.boundaries(100 * T, alpha=0.025, sides=1)
-    found = seq.conditional_power(bounds, 0, 0.2 * 30**0.5, 0.28)
+    found = seq.conditional_power(bounds, 1, 0.2 * 30**0.5, 0.28)
     assert found == pytest.approx(rpact["conditional power"][0], abs=1e-6)
 
 
@@ -92,17 +92,17 @@ def test_one_look_ahead_has_a_closed_form():
     for side, sign in [("upper", 1), ("lower", -1)]:
         conditional = ndtr((sign * (z * 60**0.5 + 0.1 * 40) - b * 10) / 40**0.5)
         predictive = ndtr((sign * z * 10 - b * 60**0.5) / 40**0.5)
-        assert seq.conditional_power(bounds, 1, z, 0.1, side=side) == pytest.approx(conditional)
-        assert seq.predictive_power(bounds, 1, z, side=side) == pytest.approx(predictive)
+        assert seq.conditional_power(bounds, 2, z, 0.1, side=side) == pytest.approx(conditional)
+        assert seq.predictive_power(bounds, 2, z, side=side) == pytest.approx(predictive)
 
 
 @pytest.mark.parametrize("sides", [1, 2])
 def test_predictive_power_averages_conditional_power(sides):
     bounds = seq.boundaries(T, sides=sides, futility=seq.Futility(binding=True), effect=2.8)
     nodes, weights = np.polynomial.hermite_e.hermegauss(80)
-    each = [seq.conditional_power(bounds, 0, 1.2, (1.2 + x) / 0.3**0.5) for x in nodes]
+    each = [seq.conditional_power(bounds, 1, 1.2, (1.2 + x) / 0.3**0.5) for x in nodes]
     average = weights @ each / weights.sum()
-    assert seq.predictive_power(bounds, 0, 1.2) == pytest.approx(average, abs=1e-7)
+    assert seq.predictive_power(bounds, 1, 1.2) == pytest.approx(average, abs=1e-7)
 
 
 @pytest.mark.parametrize("binding", [False, True])
@@ -114,7 +114,7 @@ def test_conditional_power_counts_only_binding_futility(brownian, binding):
     z = np.insert((0.5 * 0.3**0.5 + ahead) / np.sqrt(T[1:]), 0, 0.5, axis=1)
     running = (binding & bounds.futile(z)[:, 1:]).cumsum(axis=1) == 0
     simulated = (bounds.rejects(z)[:, 1:] & running).any(axis=1).mean()
-    assert seq.conditional_power(bounds, 0, 0.5, 2) == pytest.approx(simulated, abs=0.004)
+    assert seq.conditional_power(bounds, 1, 0.5, 2) == pytest.approx(simulated, abs=0.004)
 
 
 @pytest.mark.parametrize(
@@ -124,9 +124,9 @@ def test_conditional_power_counts_only_binding_futility(brownian, binding):
         (lambda: seq.max_information(1, power=0.01), "power"),
         (lambda: seq.max_information(1, fractions=[0.5, 0.9]), "end at 1"),
         (lambda: seq.max_information(1, power=0.9, futility=seq.Futility()), "same value"),
-        (lambda: seq.conditional_power(seq.boundaries(T), 3, 1, 1), "still to come"),
-        (lambda: seq.predictive_power(seq.boundaries(T), -1, 1), "counts from 0"),
-        (lambda: seq.predictive_power(seq.boundaries(T), 0, 1, side="both"), "side"),
+        (lambda: seq.conditional_power(seq.boundaries(T), 4, 1, 1), "still to come"),
+        (lambda: seq.predictive_power(seq.boundaries(T), 0, 1), "counts from 1"),
+        (lambda: seq.predictive_power(seq.boundaries(T), 1, 1, side="both"), "side"),
     ],
 )
 def test_bad_input(call, message):

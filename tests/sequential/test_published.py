@@ -55,7 +55,7 @@ def stagewise(given):
     bounds = seq.custom_boundaries(given["t"], given["bounds"])
     # The printed bounds are rounded, and stop short of spending the design's 0.05.
     bounds = seq.Boundaries(**{**vars(bounds), "alpha": 1 - given["level"]})
-    result = seq.final_inference(bounds, 5, given["final_z"], 1.0)
+    result = seq.final_inference(bounds, 6, given["final_z"], 1.0)
     return [result.low, result.high]
 
 

@@ -101,7 +101,7 @@ class _Sizing(Simulating):
             )
         elif size.table["at_risk"].min() < 10:
             sentence += " An arm has under 10 at risk at the first look, so check by simulation."
-        left.legend(loc="lower right", fontsize=8, edgecolor=GREY, framealpha=1)
+        left.legend(loc="lower right", fontsize=8, edgecolor=GREY, frameon=True, framealpha=1)
         return sentence
 
 

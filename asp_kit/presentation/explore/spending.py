@@ -84,7 +84,7 @@ class _Spending(Explorer):
         top = max(5.0, min(bounds.upper.max() + 0.5, TALLEST))
         left.set_ylim(-top if now.sides == 2 else -0.2 * top, top)
         key: dict[str, Any] = {"loc": "center" if now.sides == 2 else "lower center", "ncols": 3}
-        left.legend(fontsize=8, edgecolor=GREY, framealpha=1, **key)
+        left.legend(fontsize=8, edgecolor=GREY, frameon=True, framealpha=1, **key)
         heading(left, "Stop when Z reaches a boundary")
 
         if now.spending != "none":
