@@ -28,6 +28,9 @@ def set_up(extra: str) -> None:
     for step in ([sys.executable, "-m", "venv", VENV], install):
         if subprocess.call(step, cwd=ROOT, stdout=sys.stderr):
             sys.exit("The set-up failed; the reason is above. Fix that and run this again.")
+    # Python may read a .pth file in the locale's encoding, which garbles an accented folder name.
+    for link in VENV.glob("**/site-packages/*asp_kit.pth"):
+        link.write_text(os.path.relpath(ROOT, link.parent), encoding="ascii")
     stamp.touch()
 
 
