@@ -45,8 +45,10 @@ def main() -> None:
         for name, text in map(str.split, peers.splitlines()):
             print(f"  {name}: {float(text) * 1e6:.0f} us, {float(text) / ours:.2f} times as long")
 
-    one, two = (seconds_per_trial(100_000, jobs=jobs) for jobs in (1, 2))
-    print(f"two workers: {one / two:.2f} times as fast as one")
+    for _ in range(3):
+        one, two = (seconds_per_trial(40_000, jobs=jobs) for jobs in (1, 2))
+        print(f"two workers: {one / two:.2f} times as fast as one")
+
     variants = {
         "three methods": {"methods": ("adjusted", "kaplan-meier", "cox")},
         "corrected variance": {"variance": "corrected"},

@@ -65,7 +65,7 @@ class _Sizing(Simulating):
         left, right = panels
         needed = {"adjusted": size.n_total, "kaplan-meier": size.kaplan_meier_n_total}
         most = _round_up(1.15 * max(needed.values()))
-        arms = np.unique(np.rint(most / 2 * np.linspace(0.15, 1, 14) ** 2))
+        arms = np.unique(np.rint(most / 2 * np.linspace(0.15, 1, 10) ** 2))
         scenarios = [replace(size.scenario, n_per_arm=int(n)) for n in arms[arms >= 2]]
         for (method, n), line in zip(needed.items(), ("-", "--"), strict=True):
             colour, label = METHOD_COLOURS[method], f"{METHOD_NAMES[method]}: {n:,}"
