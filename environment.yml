@@ -24,7 +24,7 @@ dependencies:
   - papermill>=2.6
   - pillow>=10.1
   - pydantic>=2.9
-  - pypdf>=6.0
+  - pypdf>=7.4
   - pyreadstat>=1.2.8
   - pytest-xdist>=3.6
   - pytest>=8.3
