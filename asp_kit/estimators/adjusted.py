@@ -11,7 +11,7 @@ import numpy as np
 
 from asp_kit.estimators.cox import CoxFit
 from asp_kit.estimators.estimate import Estimate
-from asp_kit.estimators.interpolation import chebyshev_terms
+from asp_kit.estimators.interpolation import curve_sums
 from asp_kit.estimators.sums import Array, flatten, running_sum, total
 
 SIGN = np.array([-1.0, 1.0])
@@ -47,25 +47,16 @@ def predict_survival(fit: CoxFit, horizon: float) -> Prediction:
 
 
 def predict_rmst(fit: CoxFit, horizon: float) -> Prediction:
-    """Predict the area under the survival curve up to the horizon.
-
-    S_aj is a smooth function of log H_a, so its values at a few dozen nodes give it at every event
-    time, and no patients-by-events matrix is needed.
-    """
+    """Predict the area under the survival curve up to the horizon, as a sum over its steps."""
     sets = fit.sets
     w, _, n = _everyone(fit)
     hazard = sets.integrate(fit.breslow.jump * (sets.time <= horizon))
     width = sets.widths(horizon) * (hazard > 0)
     before_any_event = horizon - width.sum(axis=-1, keepdims=True)
 
-    area = before_any_event * np.ones_like(w)
-    slope, c = np.zeros_like(area), np.zeros_like(hazard)
-    for node, basis in chebyshev_terms(hazard):
-        survival = np.exp(-node * w)
-        area += survival * np.vecdot(basis, width)[..., None]
-        slope += survival * np.vecdot(basis, width * hazard)[..., None]
-        c += basis * (np.vecdot(survival, w) / n)[..., None]
-    return Prediction(area, slope * w, running_sum(c * width))
+    area, slope, total_slope = curve_sums(hazard, w, width)
+    c = total_slope / np.where(hazard > 0, hazard * n[..., None], np.inf)
+    return Prediction(before_any_event + area, slope, running_sum(c * width))
 
 
 def adjusted(fit: CoxFit, horizon: float, estimand: str, variance: str) -> Estimate:

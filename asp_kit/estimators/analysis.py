@@ -62,11 +62,11 @@ class Patients:
 
     def count(self, which: Array) -> Array:
         """(trials, 2): how many of each arm's enrolled patients `which` marks."""
-        return (which & self.enrolled & self._arms[:, None]).sum(axis=-1).T
+        return (which & self._enrolled_by_arm).sum(axis=-1).T
 
     def any(self, which: Array) -> Array:
         """(trials, 2): whether `which` marks any of each arm's enrolled patients."""
-        return np.transpose((which & self.enrolled & self._arms[:, None]).any(axis=-1))
+        return np.transpose((which & self._enrolled_by_arm).any(axis=-1))
 
     def short(self, horizon: float) -> Array:
         """(trials, 2): arms with nobody followed to the horizon, unless all had the event."""
@@ -75,6 +75,10 @@ class Patients:
     @property
     def _arms(self) -> Array:
         return np.array([~self.arm, self.arm])
+
+    @cached_property
+    def _enrolled_by_arm(self) -> Array:
+        return self.enrolled & self._arms[:, None]
 
 
 @dataclass(frozen=True)

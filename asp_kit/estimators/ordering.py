@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asp_kit.estimators.sums import BLOCK, Array, sorting_order
+from asp_kit.estimators.sums import BLOCK, Array
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,17 @@ class Order:
         members = np.zeros(filled.shape, dtype=int)
         members[filled] = np.nonzero(stratum)[1]
 
-        key = _sort_key(time, event).take(members, axis=1)
-        key[:, ~filled] = 1  # as if censored at time 0
-        rank = sorting_order(~key)
-        patient = members.take(rank + members.shape[1] * np.arange(len(members))[:, None])
-        return cls(patient + time.shape[1] * np.arange(len(time))[:, None, None], rank < sizes)
+        index = _rough_order(time, members, filled)
+        index += time.shape[1] * np.arange(len(time))[:, None, None]
+
+        # One integer for both: a non-negative float's bits sort as it does, and the last is spare.
+        key = (time.view(np.uint64) << 1 | ~event).take(index)
+        key[:, ~filled] = 0
+        wrong = (key[..., :-1] < key[..., 1:]).any(axis=-1)
+        if wrong.any():
+            exact = np.argsort(~key[wrong], kind="stable")
+            index[wrong] = np.take_along_axis(index[wrong], exact, -1)
+        return cls(index, np.broadcast_to(filled, index.shape))
 
     def arrange(self, value: Array) -> Array:
         """Put (trials, patients) or (trials, covariates, patients) values into the slots."""
@@ -49,6 +55,22 @@ class Order:
         return restored.reshape(-1, patients)
 
 
-def _sort_key(time: Array, event: Array) -> Array:
-    """One integer for both: a non-negative float's bits sort as it does, and the last is spare."""
-    return time.view(np.uint64) << 1 | ~event
+def _rough_order(time: Array, members: Array, filled: Array) -> Array:
+    """Each stratum's patients by falling time, rounded. That is the exact order in most trials.
+
+    Sorting 32-bit values is several times faster than sorting positions, so each rounded time
+    carries its patient's number in its lowest bits.
+    """
+    bits, longest = time.shape[1].bit_length(), time.max()
+    if bits > 12 or not 1e-100 < longest < np.inf:  # Too little would be left of the times.
+        return np.tile(members, (len(time), 1, 1))
+    levels = 2 ** (32 - bits) - 1
+    packed = (time * ((levels - 1) / longest)).astype(np.int32).view(np.uint32)
+    np.subtract(levels - 1, packed, out=packed)
+    packed <<= bits
+    packed |= np.arange(time.shape[1], dtype=np.uint32)
+    packed = packed.take(members, axis=1)
+    packed[:, ~filled] = levels << bits
+    packed.sort()
+    packed &= 2**bits - 1
+    return packed.astype(np.intp)

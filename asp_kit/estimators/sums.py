@@ -1,9 +1,11 @@
-"""The sums, the sort and the algebra that a simulation spends its time in, written for speed.
+"""The sums and the algebra that a simulation spends its time in, written for speed.
 
 `running_sum(x)` is `np.cumsum(x, axis=-1)`. That adds one number at a time, each waiting for the
 last; a product with a triangle of ones adds a block at a time, and takes half as long.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -14,6 +16,9 @@ Array = NDArray[Any]
 
 BLOCK = 8
 """The last axis of an array given to `running_sum` is a multiple of this."""
+PIECE = 104_000
+"""How many numbers to work on at a time, so that they stay in the processor's cache."""
+_ONES = np.ones(BLOCK)
 
 
 def running_sum(value: Array, from_end: bool = False) -> Array:
@@ -22,17 +27,37 @@ def running_sum(value: Array, from_end: bool = False) -> Array:
     >>> running_sum(np.ones(16), from_end=True)[[0, 8, 15]]
     array([16.,  8.,  1.])
     """
-    blocks = value.copy().reshape(-1, BLOCK)
-    count = value.shape[-1] // BLOCK
-    totals = (blocks @ np.ones(BLOCK)).reshape(-1, count)
-    if count <= 64:
-        carried = totals @ _triangle(count, from_end, strict=True)
-    else:
-        way = slice(None, None, -1 if from_end else 1)
-        carried = np.zeros_like(totals)
-        np.cumsum(totals[:, way][:, :-1], axis=1, out=carried[:, way][:, 1:])
-    blocks[:, -1 if from_end else 0] += carried.ravel()
-    return (blocks @ _triangle(BLOCK, from_end, strict=False)).reshape(value.shape)
+    rows = value.reshape(-1, value.shape[-1])
+    count, sums = rows.shape[1] // BLOCK, np.empty(rows.shape)
+    for piece in pieces(*rows.shape):
+        blocks = rows[piece].copy().reshape(-1, BLOCK)
+        totals = (blocks @ _ONES).reshape(-1, count)
+        if count <= 128:
+            carried = totals @ _triangle(count, from_end, strict=True)
+        else:
+            way = slice(None, None, -1 if from_end else 1)
+            carried = np.zeros_like(totals)
+            np.cumsum(totals[:, way][:, :-1], axis=1, out=carried[:, way][:, 1:])
+        blocks[:, -1 if from_end else 0] += carried.ravel()
+        np.matmul(blocks, _triangle(BLOCK, from_end, False), out=sums[piece].reshape(-1, BLOCK))
+    return sums.reshape(value.shape)
+
+
+def pieces(rows: int, length: int) -> list[slice]:
+    """Split rows of this length into groups that fit in the cache."""
+    step = max(PIECE // length, 1)
+    return [slice(first, first + step) for first in range(0, rows, step)]
+
+
+@contextmanager
+def tuned_for_batches() -> Iterator[None]:
+    """Set the allocator and NumPy up for many mid-sized arrays. No result depends on it."""
+    # Freeing one large block makes glibc keep its memory, where it would otherwise hand each
+    # temporary array back to the system and fault it in again.
+    np.empty(4_000_000)
+    with np.errstate():  # which restores the size
+        np.setbufsize(512)  # With larger buffers NumPy copies whatever it broadcasts along a row.
+        yield
 
 
 def total(value: Array, weight: Array) -> Array:
@@ -50,21 +75,6 @@ def outer_total(left: Array, right: Array) -> Array:
     if left.shape[1] <= 4:  # too thin for a matrix product to pay
         return np.vecdot(left[:, :, None], right[:, None])
     return left @ right.swapaxes(1, 2)
-
-
-def sorting_order(key: Array) -> Array:
-    """`np.argsort` of unsigned 64-bit keys along the last axis.
-
-    Sorting values is several times faster than sorting positions, so each key carries its position
-    in its lowest bits. If losing those bits misplaces any key, the slow way is taken after all.
-    """
-    length = key.shape[-1]
-    low = np.uint64(2 ** length.bit_length() - 1)
-    packed = key & ~low | np.arange(length, dtype=np.uint64)
-    packed.sort()
-    order = (packed & low).view(np.int64)
-    ordered = key.take(order + np.arange(0, key.size, length).reshape(*key.shape[:-1], 1))
-    return order if (ordered[..., :-1] <= ordered[..., 1:]).all() else np.argsort(key)
 
 
 def invert(

@@ -36,7 +36,7 @@ class Covariates:
             self.w = np.exp(self.risk(self.nodes.T))
         elif self._binary:
             present = np.array(list(product([False, True], repeat=2)))
-            self.nodes = _standard_binary(present)
+            self.nodes = _standard_binary(present.T).T
             self.weights = np.where(present, PREVALENCE, 1 - PREVALENCE).prod(axis=1)
             self.w = np.exp(self.risk(self.nodes.T))
         else:
@@ -50,7 +50,8 @@ class Covariates:
         if self._pilot:
             return self.nodes.T[:, rng.integers(len(self.nodes), size=(trials, n))]
         if self._binary:
-            return np.moveaxis(_standard_binary(rng.random((trials, n, 2)) < PREVALENCE), 2, 0)
+            uniform = np.moveaxis(rng.random((trials, n, 2)), 2, 0)
+            return _standard_binary(np.less(uniform, PREVALENCE[:, None, None], order="C"))
         return rng.standard_normal((self.p, trials, n))
 
     def risk(self, z: Array) -> Array:
@@ -61,4 +62,5 @@ class Covariates:
 
 
 def _standard_binary(present: Array) -> Array:
-    return (present - PREVALENCE) / np.sqrt(PREVALENCE * (1 - PREVALENCE))
+    share = PREVALENCE.reshape(-1, *[1] * (present.ndim - 1))  # Covariates are the first axis.
+    return (present - share) / np.sqrt(share * (1 - share))

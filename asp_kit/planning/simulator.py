@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from asp_kit.checks import planned_fractions, require_number, require_whole, rising, seed_sequence
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis, CoxFit, Problem
-from asp_kit.estimators.sums import Array
+from asp_kit.estimators.sums import Array, tuned_for_batches
 from asp_kit.planning.rule import FRACTIONS, Rule, check_sides
 from asp_kit.planning.scenario import Scenario, Trials
 from asp_kit.planning.simulation import RECORD, Simulation
 from asp_kit.planning.theory import information_curve, solve_times
 from asp_kit.planning.workers import progress_bar, run_tasks
 from asp_kit.sequential import Boundaries, Futility
+from asp_kit.sequential.screening import clear_decisions
 
 METHODS = ("adjusted", "kaplan-meier", "cox")
 MAX_RECORDS = 100_000_000
@@ -153,18 +155,16 @@ class _Run:
     maxima: list[float] | None
     entropy: int | Sequence[int]
 
-    @property
+    @cached_property
     def batch(self) -> int:
         p = getattr(self.scenario.model, "p", 1)
         return int(np.clip(PATIENTS_PER_BATCH // (self.scenario.n_total * max(1, p / 3)), 1, 128))
 
     def trials(self, which: range) -> Array:
         """(methods, trials, looks) records."""
-        # Freeing one large block makes glibc keep its memory, where it would otherwise hand each
-        # temporary array back to the system and fault it in again.
-        np.empty(4_000_000)
-        batches = [self._draw(first // self.batch) for first in which[:: self.batch]]
-        records = self._estimate(Trials.join(batches, len(which)))
+        with tuned_for_batches():
+            batches = [self._draw(first // self.batch) for first in which[:: self.batch]]
+            records = self._estimate(Trials.join(batches, len(which)))
         for m, record in enumerate(records):
             self._decide(record, self.maxima[m] if self.maxima else None)
         return records
@@ -201,9 +201,11 @@ class _Run:
         if maximum is None:
             _apply(self.planned, z, record)
             return
-        for trial in range(len(record)):
-            bounds = self.rule.boundaries(1 / record["variance"][trial] / maximum)
-            _apply(bounds, z[trial], record[trial])
+        fractions = 1 / record["variance"] / maximum
+        clear, record["rejects"] = clear_decisions(self.planned, fractions, z)
+        record["tested"], record["final"][:, -1] = True, True
+        for trial in np.flatnonzero(~clear):
+            _apply(self.rule.boundaries(fractions[trial]), z[trial], record[trial])
 
 
 def _apply(bounds: Boundaries, z: Array, record: Array) -> None:

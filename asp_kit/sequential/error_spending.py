@@ -129,15 +129,19 @@ def log_cumulative(
     spending: str | tuple[float, ...],
     parameter: float | None,
 ) -> Floats:
-    """The log of the error that one side has spent, out of `total`, by each tested look."""
+    """The log of the error that one side has spent, out of `total`, by each tested look.
+
+    `t` has the looks along its last axis.
+    """
     if isinstance(spending, str):
         logs = log_spent(t, total, spending, parameter)
     else:
         with np.errstate(divide="ignore"):
-            logs = math.log(total) + np.log(np.divide(spending[: len(t)], spending[-1]))
+            shares = np.divide(spending[: len(tested)], spending[-1])
+            logs = math.log(total) + np.log(np.broadcast_to(shares, t.shape))
     if final_look is not None:
-        logs[final_look] = math.log(total)
-    return np.maximum.accumulate(logs[tested])
+        logs[..., final_look] = math.log(total)
+    return np.maximum.accumulate(logs[..., tested], axis=-1)
 
 
 def _log_beta(

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 import asp_kit as asp
-from asp_kit.estimators import Analysis, Patients
+from asp_kit.estimators import Analysis, Patients, interpolation
 from asp_kit.estimators.cox import Likelihood
-from asp_kit.estimators.interpolation import chebyshev_terms
-from asp_kit.estimators.sums import running_sum, sorting_order
+from asp_kit.estimators.ordering import Order
+from asp_kit.estimators.sums import running_sum
 
 
 def tied_trials(trials, n_per_arm=40):
@@ -91,21 +91,62 @@ def test_a_trial_is_unaffected_by_its_batch(method):
         assert alone.z[0] == approx(together.z[k], abs=1e-6, nan_ok=True)
 
 
-@pytest.mark.parametrize("length", [8, 200, 4096])
+@pytest.mark.parametrize("length", [8, 200, 1024, 4096, 200_000])
 def test_running_sum_is_cumsum(length):
-    x = np.random.default_rng(0).normal(size=(3, 2, length))
-    assert running_sum(x) == approx(np.cumsum(x, -1))
-    assert running_sum(x, from_end=True)[..., ::-1] == approx(np.cumsum(x[..., ::-1], -1))
+    x = np.random.default_rng(0).normal(size=(300_000 // length if length > 8 else 3, 2, length))
+    assert abs(running_sum(x) - np.cumsum(x, -1)).max() < 1e-10
+    assert abs(running_sum(x, from_end=True)[..., ::-1] - np.cumsum(x[..., ::-1], -1)).max() < 1e-10
 
 
-@pytest.mark.parametrize("spread", [50, 2**64])  # keys that differ only in their low bits, or not
-def test_sorting_order_sorts(spread):
-    key = np.random.default_rng(0).integers(spread, size=(3, 2, 100), dtype=np.uint64)
-    assert (np.take_along_axis(key, sorting_order(key), -1) == np.sort(key)).all()
+TIMES = {
+    "spread": lambda u: u,
+    "tied": lambda u: np.floor(u * 5),
+    "a rounding error apart": lambda u: 1 + np.floor(u * 50) * 2.0**-52,
+    "far apart": lambda u: 1e-300**u,
+    "endless": lambda u: np.where(u > 0.9, np.inf, u),
+    "zero": lambda u: 0 * u,
+}
 
 
-@pytest.mark.parametrize("w", [1e-6, 1.0, 1e6])
-def test_interpolation_is_accurate_for_any_risk(w):
-    hazard = np.geomspace(1e-7, 50, 500)[None]
-    found = sum(basis * np.exp(-node * w) for node, basis in chebyshev_terms(hazard))
-    assert found == approx(np.exp(-hazard * w), abs=1e-10)
+@pytest.mark.parametrize("n", [1, 31, 32, 400, 5000])
+@pytest.mark.parametrize("kind", TIMES)
+def test_the_order_is_that_of_a_plain_sort(kind, n):
+    rng = np.random.default_rng(0)
+    time, event = TIMES[kind](rng.random((20, n))), rng.random((20, n)) < 0.5
+    strata = np.arange(3)[:, None] == rng.choice(3, n, p=[0.7, 0.3, 0])
+    order = Order.longest_first(strata, time, event)
+    for trial, s in np.ndindex(20, 3):
+        own = np.flatnonzero(strata[s])
+        expected = own[np.lexsort([event[trial, own], -time[trial, own]])]
+        assert list(order.index[trial, s][order.filled[trial, s]] - trial * n) == list(expected)
+
+
+@pytest.mark.parametrize("held", [4_000_000, 1000])
+@pytest.mark.parametrize("risks", [(1, 1), (0.1, 10), (1e-6, 2e-6), (1e-6, 1e6), (1e-40, 1e40)])
+@pytest.mark.parametrize("highest", [1e-9, 0.01, 1, 50])
+def test_interpolation_is_accurate_for_any_risk(highest, risks, held, monkeypatch):
+    monkeypatch.setattr(interpolation, "_MOST", held)
+    hazard = np.append(0, highest * np.geomspace(1e-9, 1, 199)).reshape(1, 2, 100)
+    w = np.geomspace(*risks, 60)[None, None]
+    u = hazard[..., None] * w
+    for i in range(0, 100, 3):
+        area, slope, total = interpolation.curve_sums(hazard, w, np.eye(100)[[[i, i]]])
+        assert abs(area - np.exp(-u[:, :, i])).max() < 1e-10
+        assert abs(slope - (u * np.exp(-u))[:, :, i]).max() < 1e-10
+    assert abs(total - (u * np.exp(-u)).sum(axis=-1)).max() < 60 * 1e-10
+
+
+def test_rmst_survives_the_huge_risks_of_a_diverging_fit(monkeypatch):
+    def written_out(hazard, w, width):
+        u = hazard[..., None] * w[:, :, None]
+        weighted = width[..., None] * np.exp(-u)
+        return weighted.sum(axis=2), (weighted * u).sum(axis=2), (u * np.exp(-u)).sum(axis=3)
+
+    tiny = asp.Scenario(n_per_arm=10, covariates="binary", influence=2, baseline_survival=0.8)
+    trials, analysis = tiny.draw(np.random.default_rng(1), 500), Analysis(1, estimand="rmst")
+    found, problems = analysis.run(trials.cut(3))
+    monkeypatch.setattr("asp_kit.estimators.adjusted.curve_sums", written_out)
+    expected, expected_problems = analysis.run(trials.cut(3))
+    assert found.fit.breslow.w[problems == 0].max() > 1e10
+    assert list(problems) == list(expected_problems)
+    assert found.variance == approx(expected.variance, rel=1e-5, nan_ok=True)
