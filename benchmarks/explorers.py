@@ -16,7 +16,7 @@ from asp_kit.explore.explorer import Explorer
 from asp_kit.explore.simulating import SIMULATE
 
 MOVES = 40
-TARGET_MS = 100
+TARGET_MS = 50
 
 
 def update_ms(explorer: Explorer, rng: np.random.Generator) -> float:

@@ -1,16 +1,14 @@
 """A figure that is quick to draw again and again, and unknown to pyplot."""
 
 from collections.abc import Sequence
-from io import BytesIO
 from typing import Any
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
 
+from asp_kit.explore.drawing import Panel, Stamping
 from asp_kit.plots.style import GREY, axes
 
 _INCHES = 9
@@ -24,10 +22,10 @@ class Panels:
 
     def __init__(self, spans: Sequence[tuple[float, float]], height: float, bottom: float) -> None:
         self._figure = figure = Figure(figsize=(_INCHES, height), dpi=120, facecolor="white")
-        self._canvas = FigureCanvasAgg(figure)
-        self.axes = [axes(figure.add_axes((x, bottom, width, 0.9 - bottom))) for x, width in spans]
+        self._renderer = Stamping(*FigureCanvasAgg(figure).get_width_height(), figure.dpi)
+        self.axes = [Panel(figure, (x, bottom, width, 0.9 - bottom)) for x, width in spans]
         for ax in self.axes:
-            ax.tick_params(labelsize=9)
+            axes(figure.add_axes(ax)).tick_params(labelsize=9)
         self._notice = figure.text(0.5, 0.5, "Nothing to draw", ha="center", color=GREY)
         self._frames: list[tuple[Any, ...]] = []
         self._background: Any = None
@@ -43,20 +41,19 @@ class Panels:
 
     def png(self) -> bytes:
         """The panels as they now stand."""
+        for ax in self.axes:
+            ax.finish()
         contents = [a for ax in self.axes for a in sorted(_contents(ax), key=Artist.get_zorder)]
-        frames = [_frame(ax) for ax in self.axes]
+        frames, renderer = [_frame(ax) for ax in self.axes], self._renderer
         if frames != self._frames:
             for artist in contents:
                 artist.set_animated(True)  # which leaves it out of the background
-            self._canvas.draw()
-            self._frames, self._background = frames, self._canvas.copy_from_bbox(self._figure.bbox)
-        self._canvas.restore_region(self._background)
+            self._figure.draw(renderer)
+            self._frames, self._background = frames, renderer.copy_from_bbox(self._figure.bbox)
+        renderer.restore_region(self._background)
         for artist in contents:
-            self._figure.draw_artist(artist)
-        png, pixels = BytesIO(), np.asarray(self._canvas.buffer_rgba())
-        options: dict[str, Any] = {"metadata": {"Software": None}, "origin": "upper"}
-        imsave(png, pixels, format="png", pil_kwargs={"compress_level": 3}, **options)
-        return png.getvalue()
+            artist.draw(renderer)
+        return renderer.png()
 
 
 def heading(ax: Axes, text: str) -> None:

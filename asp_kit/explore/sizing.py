@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from asp_kit import planning
+from asp_kit import planning, sequential
 from asp_kit.errors import InputError
 from asp_kit.explore.controls import ADJUSTMENTS, SPENDING, menu, slider
 from asp_kit.explore.explorer import Explorer
@@ -68,9 +68,16 @@ class _Sizing(Simulating):
         most = _round_up(1.15 * max(needed.values()))
         arms = np.unique(np.rint(most / 2 * np.linspace(0.15, 1, 10) ** 2))
         scenarios = [replace(size.scenario, n_per_arm=int(n)) for n in arms[arms >= 2]]
+        bounds = sequential.boundaries(design["fractions"], spending=now.spending)
         for (method, n), line in zip(needed.items(), ("-", "--"), strict=True):
             colour, label = METHOD_COLOURS[method], f"{METHOD_NAMES[method]}: {n:,}"
-            curve = [planning.power(s, method=method, **design) for s in scenarios]
+            information = (
+                planning.expected_information(s, [s.duration], method=method)[0] for s in scenarios
+            )
+            curve = [
+                sequential.crossing_probabilities(bounds, now.difference * each**0.5).upper.sum()
+                for each in information
+            ]
             left.plot([s.n_total for s in scenarios], curve, line, color=colour, label=label)
             left.plot([n, n], [0, now.power], "o-", color=colour, linewidth=0.8, markevery=[1])
         left.axhline(now.power, color=GREY, linestyle=":", linewidth=0.9)
