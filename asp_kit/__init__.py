@@ -3,42 +3,43 @@
 `compare` analyses one set of patients, `boundaries` gives a design's critical values, and `monitor`
 puts the two together for a plan. `Scenario`, `simulate` and `sample_size` design a trial.
 `draft_plan` and `write_reports` go from a patient file to a board's reports.
-`plots`, `report`, `paper`, `explore` and `course` load when they are first used.
+Each of these, like `plots`, `report`, `paper`, `explore` and `course`, loads when it is first used.
 """
 
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Any
 
 from asp_kit import aliases
-from asp_kit.data import Plan, draft_plan, load_plan
 from asp_kit.errors import InputError, NotEstimableError
 from asp_kit.examples import example_plan
-from asp_kit.monitoring import compare, forecast, monitor, safety
-from asp_kit.planning import (
-    Scenario,
-    detectable_difference,
-    event_driven_size,
-    expected_information,
-    look_times,
-    power,
-    sample_size,
-    simulate,
-)
-from asp_kit.sequential import (
-    Futility,
-    boundaries,
-    classical_boundaries,
-    conditional_power,
-    crossing_probabilities,
-    custom_boundaries,
-    final_inference,
-    max_information,
-    predictive_power,
-    repeated_inference,
-)
 
 if TYPE_CHECKING:
+    from asp_kit.data import Plan, draft_plan, load_plan
+    from asp_kit.monitoring import compare, forecast, monitor, safety
+    from asp_kit.planning import (
+        Scenario,
+        detectable_difference,
+        event_driven_size,
+        expected_information,
+        look_times,
+        power,
+        sample_size,
+        simulate,
+    )
     from asp_kit.report import write_reports
+    from asp_kit.sequential import (
+        Futility,
+        boundaries,
+        classical_boundaries,
+        conditional_power,
+        crossing_probabilities,
+        custom_boundaries,
+        final_inference,
+        max_information,
+        predictive_power,
+        repeated_inference,
+    )
 
 aliases.install()
 
@@ -78,8 +79,15 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("course", "explore", "paper", "plots", "report"):
+    if name in __all__:
+        for layer in ("sequential", "data", "monitoring", "planning", "report"):
+            if name in (home := import_module(f"asp_kit.{layer}")).__all__:
+                return globals().setdefault(name, getattr(home, name))
+    elif name in __dir__():
         return import_module(f"asp_kit.{name}")
-    if name == "write_reports":
-        return import_module("asp_kit.report").write_reports
     raise AttributeError(f"module 'asp_kit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    modules = (module.name for module in iter_modules(__path__) if module.name != "__main__")
+    return sorted({*globals(), *__all__, *modules})

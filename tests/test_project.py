@@ -32,7 +32,7 @@ MAY_IMPORT = {
     "paper": f"{PLANNING} asp_kit.planning",
     "jupyter": f"asp_kit.errors {JUPYTER} ziamath",
     "report": f"{BELOW_PRODUCTS} {JUPYTER} typst PIL mistune filelock",
-    "explore": f"{BELOW_PRODUCTS} IPython ipywidgets",
+    "explore": f"{BELOW_PRODUCTS} IPython ipywidgets PIL",
     "course": f"{BELOW_PRODUCTS} {JUPYTER} jupyterlab jupyter_server ipykernel joblib PIL pygments",
     "cli": f"{BELOW_PRODUCTS} asp_kit.report asp_kit.course typer",
 }
@@ -57,7 +57,8 @@ def forbidden(layer, source):
     return [
         module
         for module, function in imports(ast.parse(source))
-        if not any(
+        if (layer, module) != ("cli", "asp_kit")  # whose names load when a command uses them
+        and not any(
             f"{module}.".startswith(f"{prefix}.")
             for prefix in allowed | (FOR_DISPLAY if DISPLAY_METHOD.fullmatch(function) else set())
         )

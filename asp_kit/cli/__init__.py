@@ -1,5 +1,10 @@
-"""The `asp-kit` command. Results go to standard output, and notes and errors to standard error."""
+"""The `asp-kit` command. Results go to standard output, and notes and errors to standard error.
 
+Each command imports its own machinery when it runs, so that none waits for another's.
+"""
+
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -49,11 +54,21 @@ def _options(
     """Covariate-adjusted group sequential comparisons of survival."""
 
 
+def _hasten() -> None:
+    """Shorten the imports and the exit of a process that is ours alone."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # jsonschema would spend over a second building this parser, for a format that notebooks lack.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. Bad input exits with status 2 and one message."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A label must not fail in an ASCII terminal.
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        _hasten()
     try:
         app(arguments, prog_name="asp-kit")
     except InputError as error:

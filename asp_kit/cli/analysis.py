@@ -3,17 +3,16 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from asp_kit import monitoring
-from asp_kit.data import draft_plan, load_plan
+import asp_kit as asp
 from asp_kit.errors import InputError
-from asp_kit.monitoring import EndpointResult, Monitoring, monitor
-from asp_kit.monitoring.records import to_json
-from asp_kit.monitoring.stages import plan_analysis
 from asp_kit.options import WITH_COVARIATES
+
+if TYPE_CHECKING:
+    from asp_kit.monitoring import EndpointResult, Monitoring
 
 
 def analyze(
@@ -22,7 +21,9 @@ def analyze(
     json: Annotated[bool, typer.Option("--json", help="Print the stage record.")] = False,
 ) -> None:
     """Print the stage table. It names the arms, even if the reports are masked."""
-    result = monitor(plan, stage=stage)
+    from asp_kit.monitoring.records import to_json
+
+    result = asp.monitor(plan, stage=stage)
     for endpoint in result.endpoints:
         reading = next((s.reading for s in reversed(endpoint.stages) if s.reading), None)
         if reading:
@@ -43,8 +44,8 @@ def analyze(
 
 def forecast(plan: Annotated[Path, typer.Argument(help="The plan, a TOML file.")]) -> None:
     """Print the information so far and to come. It never reads the arms."""
-    loaded = load_plan(plan)
-    print(*(monitoring.forecast(loaded, endpoint=e.name) for e in loaded.endpoints), sep="\n\n")
+    loaded = asp.load_plan(plan)
+    print(*(asp.forecast(loaded, endpoint=e.name) for e in loaded.endpoints), sep="\n\n")
 
 
 def init(
@@ -58,7 +59,7 @@ def init(
 ) -> None:
     """Draft a commented plan from a patient file's columns. It never overwrites a file."""
     out = out or data.with_name("plan.toml")
-    draft = draft_plan(data, out, baseline)
+    draft = asp.draft_plan(data, out, baseline)
     out.parent.mkdir(parents=True, exist_ok=True)
     try:
         with out.open("x", encoding="utf-8") as file:
@@ -69,7 +70,9 @@ def init(
     print(f"\nWrote {out}. Check the guesses and fill in what is marked, then run asp-kit analyze.")
 
 
-def _what_was_done(result: Monitoring) -> Iterator[str]:
+def _what_was_done(result: "Monitoring") -> Iterator[str]:
+    from asp_kit.monitoring.stages import plan_analysis
+
     plan = result.plan
     options = dict(plan.analysis)
     method = options.pop("method")
@@ -98,7 +101,7 @@ def _what_was_done(result: Monitoring) -> Iterator[str]:
     yield ""
 
 
-def _details(endpoint: EndpointResult) -> list[str]:
+def _details(endpoint: "EndpointResult") -> list[str]:
     lines = [f"Stage {s.stage}: {note}" for s in endpoint.stages for note in s.notes]
     if final := endpoint.final:
         lines.append(final.summary + " That p is against the margin." * bool(endpoint.margin))

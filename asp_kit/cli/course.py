@@ -1,7 +1,4 @@
-"""The commands for students and instructors: `course`, `export`, `assign` and `grade`.
-
-Each imports its own machinery, because Jupyter is slow to load and other commands do without it.
-"""
+"""The commands for students and instructors: `course`, `export`, `assign` and `grade`."""
 
 import sys
 from datetime import datetime

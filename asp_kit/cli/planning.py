@@ -7,10 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from asp_kit import planning
+import asp_kit as asp
 from asp_kit.cli.scenario_options import Jobs, Request, Scheduler, listed, with_shared_options
 from asp_kit.errors import InputError
-from asp_kit.paper import study as paper
 
 
 @with_shared_options
@@ -41,10 +40,10 @@ def design(
     if (out and n_per_arm is not None) or (method == "log-rank" and (out or n_per_arm is not None)):
         raise InputError("Give only one of --out, --n-per-arm and --method log-rank.")
     if method == "log-rank":
-        print(planning.event_driven_size(scenario, power=power, **settings))
+        print(asp.event_driven_size(scenario, power=power, **settings))
         return
     if n_per_arm is None:
-        size = planning.sample_size(scenario, power=power, method=method, **settings)
+        size = asp.sample_size(scenario, power=power, method=method, **settings)
         print(f"{size}\n", flush=True)
         if out:
             from asp_kit.report.design_files import write_design
@@ -65,9 +64,9 @@ def design(
         print(size.plan_lines)
         return
     scenario = replace(scenario, n_per_arm=n_per_arm)
-    detectable = planning.detectable_difference(scenario, power=power, method=method, **settings)
+    detectable = asp.detectable_difference(scenario, power=power, method=method, **settings)
     if has_effect := scenario.difference or scenario.hazard_ratio or settings["margin"]:
-        attained = planning.power(scenario, method=method, **settings)
+        attained = asp.power(scenario, method=method, **settings)
         effect = scenario.effect(settings["estimand"])
         harm = (
             ", which favours control"
@@ -82,7 +81,7 @@ def design(
     options = {
         key: settings[key] for key in ("estimand", "variance", "follow_up", "margin", "event_is")
     }
-    most = planning.expected_information(real, [real.duration], method=method, **options)[0]
+    most = asp.expected_information(real, [real.duration], method=method, **options)[0]
     print(
         f"\n# For the plan's endpoint, at a survival difference of {real.effect('incidence'):.3g}:"
     )
@@ -117,7 +116,7 @@ def simulate(
     csv: Annotated[bool, typer.Option("--csv", help="Print the whole table as CSV.")] = False,
 ) -> None:
     """Estimate a design's type I error or power by simulation."""
-    result = planning.simulate(
+    result = asp.simulate(
         replace(request.scenario(), n_per_arm=n_per_arm),
         trials=trials,
         seed=seed,
@@ -133,14 +132,16 @@ def simulate(
 
 def study(
     out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("asp-kit-study"),
-    trials: Annotated[int, typer.Option(help="Trials in each cell.")] = paper.TRIALS,
-    seed: Annotated[int, typer.Option(help="The study's seed.")] = paper.SEED,
+    trials: Annotated[int, typer.Option(help="Trials in each cell.")] = 10_000,
+    seed: Annotated[int, typer.Option(help="The study's seed.")] = 1101,
     cells: Annotated[str | None, typer.Option(help="Only these cells, such as 0,5,17.")] = None,
     jobs: Jobs = -1,
     scheduler: Scheduler = None,
 ) -> None:
     """Run the paper's simulation study, or resume it, and draw its two figures."""
     from matplotlib.figure import Figure
+
+    from asp_kit.paper import study as paper
 
     only = None if cells is None else listed("cells", cells, int)
     results = paper.run_study(

@@ -9,32 +9,37 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from asp_kit import planning, sequential
+import asp_kit as asp
 from asp_kit.errors import InputError
 
 Item = TypeVar("Item")
 
-SCENARIO_OPTIONS: dict[str, tuple[Any, str]] = {
-    "horizon": (float, "When the arms are compared."),
-    "accrual": (float, "The length of the accrual period."),
-    "ramp_up": (float, "How long the rate of entry takes to rise from 0."),
-    "unit": (str | None, "Of every time: days, weeks, months or years."),
-    "control_survival": (float | None, "The share of controls without the event by the horizon."),
-    "baseline_survival": (float, "In its place, that share at Z = 0."),
-    "shape": (float, "The control arm's Weibull shape."),
-    "shape_shift": (float, "Added to the shape in the treatment arm."),
-    "difference": (float, "The true difference in survival at the horizon."),
-    "hazard_ratio": (float | None, "In its place, the hazard ratio at equal covariates."),
-    "competing": (float, "The share of controls with a competing event by the horizon."),
-    "delay": (float, "The time before which treatment has no effect."),
-    "dropout": (float, "The share lost per unit of time."),
-    "covariates": (str, "normal or binary; with --pilot, its columns, such as age,sex."),
-    "n_covariates": (int, "The number of normal covariates."),
-    "influence": (float, "The SD of the covariates' log hazard ratio."),
-    "allocation": (float, "Treatment patients per control patient."),
-    "block_size": (int, "Randomise in permuted blocks of this size."),
-    "n_strata": (int, "Stratify by this many equal groups of the first covariate."),
-    "max_follow_up": (float | None, "When follow-up ends; by default at the horizon."),
+# The defaults are Scenario's, which `--help` would be slow to import. A test compares them.
+SCENARIO_OPTIONS: dict[str, tuple[Any, Any, str]] = {
+    "horizon": (float, 1.0, "When the arms are compared."),
+    "accrual": (float, 2.0, "The length of the accrual period."),
+    "ramp_up": (float, 0.0, "How long the rate of entry takes to rise from 0."),
+    "unit": (str | None, None, "Of every time: days, weeks, months or years."),
+    "control_survival": (
+        float | None,
+        None,
+        "The share of controls without the event by the horizon.",
+    ),
+    "baseline_survival": (float, 0.4, "In its place, that share at Z = 0."),
+    "shape": (float, 1.5, "The control arm's Weibull shape."),
+    "shape_shift": (float, 0.0, "Added to the shape in the treatment arm."),
+    "difference": (float, 0.0, "The true difference in survival at the horizon."),
+    "hazard_ratio": (float | None, None, "In its place, the hazard ratio at equal covariates."),
+    "competing": (float, 0.0, "The share of controls with a competing event by the horizon."),
+    "delay": (float, 0.0, "The time before which treatment has no effect."),
+    "dropout": (float, 0.0, "The share lost per unit of time."),
+    "covariates": (str, "normal", "normal or binary; with --pilot, its columns, such as age,sex."),
+    "n_covariates": (int, 1, "The number of normal covariates."),
+    "influence": (float, 0.0, "The SD of the covariates' log hazard ratio."),
+    "allocation": (float, 1.0, "Treatment patients per control patient."),
+    "block_size": (int, 0, "Randomise in permuted blocks of this size."),
+    "n_strata": (int, 1, "Stratify by this many equal groups of the first covariate."),
+    "max_follow_up": (float | None, None, "When follow-up ends; by default at the horizon."),
 }
 DESIGN_OPTIONS: dict[str, tuple[Any, Any, str]] = {
     "fractions": (str | None, None, "Information fractions; by default 0.5,0.75,1."),
@@ -81,19 +86,17 @@ class Request:
     power: float
     settings: dict[str, Any]
 
-    def scenario(self) -> planning.Scenario:
+    def scenario(self) -> "asp.Scenario":
         """Build it."""
         if self.pilot:
-            return planning.Scenario.from_pilot(self.pilot, **self.attributes)
-        return planning.Scenario(**self.attributes)
+            return asp.Scenario.from_pilot(self.pilot, **self.attributes)
+        return asp.Scenario(**self.attributes)
 
 
 def _request(given: dict[str, Any]) -> Request:
     """Take the shared options out of `given`."""
     values = {name: given.pop(name) for name in SCENARIO_OPTIONS}
-    attributes = {
-        k: v for k, v in values.items() if k == "horizon" or v != getattr(planning.Scenario, k)
-    }
+    attributes = {k: v for k, v in values.items() if k == "horizon" or v != SCENARIO_OPTIONS[k][1]}
     columns = {name: value for name in PILOT_OPTIONS if (value := given.pop(name)) is not None}
     pilot = columns.pop("pilot", None)
     if columns and not pilot:
@@ -109,15 +112,12 @@ def _request(given: dict[str, Any]) -> Request:
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options above, gathered into its first argument."""
-    shared = {
-        k: (kind, getattr(planning.Scenario, k), text)
-        for k, (kind, text) in SCENARIO_OPTIONS.items()
-    }
 
     @wraps(command)
     def run(**given: Any) -> None:
         command(_request(given), **given)
 
+    shared = SCENARIO_OPTIONS | PILOT_OPTIONS | DESIGN_OPTIONS
     own = list(inspect.signature(command).parameters.values())[1:]
     added = [
         inspect.Parameter(
@@ -126,7 +126,7 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
             default=default,
             annotation=Annotated[kind, typer.Option(help=text)],
         )
-        for name, (kind, default, text) in (shared | PILOT_OPTIONS | DESIGN_OPTIONS).items()
+        for name, (kind, default, text) in shared.items()
     ]
     run.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
     return run
@@ -145,7 +145,7 @@ def _design(
     if futility:
         looks = listed("futility-looks", futility_looks, int) if futility_looks else None
         rule = _family_or_list("futility", futility)
-        settings["futility"] = sequential.Futility(rule, futility_parameter, power, binding, looks)
+        settings["futility"] = asp.Futility(rule, futility_parameter, power, binding, looks)
     elif binding or futility_parameter is not None or futility_looks:
         raise InputError(
             "--binding, --futility-looks and --futility-parameter need --futility, such as power."

@@ -17,6 +17,13 @@ from nbformat import NotebookNode
 
 from asp_kit.errors import InputError
 
+# As `-m ipykernel_launcher`, but quicker: no debugger, and less collecting of garbage.
+_LAUNCH = (
+    "import atexit, gc, sys; gc.set_threshold(100_000); atexit.register(gc.freeze); "
+    "sys.modules['debugpy'] = None; "
+    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
+)
+
 
 class ThisPython(AsyncKernelManager):
     """Starts this interpreter, since the kernel registered as python3 may lack asp_kit."""
@@ -30,7 +37,7 @@ class ThisPython(AsyncKernelManager):
     def kernel_spec(self) -> KernelSpec:
         """How to start it."""
         # -P keeps a stray random.py in the working folder from replacing the standard one.
-        launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        launch = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
         return KernelSpec(
             # The kernel would log the interrupt that shuts it down as an error.
             argv=[*launch, "--log-level=CRITICAL"],

@@ -74,7 +74,7 @@ def simulate(
             maximum information detects with `futility.power`.
         jobs: Worker processes on this machine; -1 for one a core.
         scheduler: The address of a dask.distributed scheduler to run on instead.
-        progress: Show a bar on standard error if the run takes over a second.
+        progress: Show a bar if the run takes over a second, and standard error is a terminal.
 
     >>> result = simulate(Scenario(difference=0.14), trials=400, seed=1, methods=["adjusted"])
     >>> bool(0.72 < result.table.rejected.iloc[-1] < 0.88)  # 80% by theory, +- 4 standard errors

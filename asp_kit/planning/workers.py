@@ -28,10 +28,10 @@ def run_tasks(
 
 
 def progress_bar(total: int, unit: str, show: bool) -> Any:
-    """A bar on standard error, which appears after a second and clears itself when closed."""
+    """A bar on standard error, if that is a terminal. It waits a second, and clears itself."""
     from tqdm import tqdm
 
-    return tqdm(total=total, unit=unit, delay=1, leave=False, disable=not show)
+    return tqdm(total=total, unit=unit, delay=1, leave=False, disable=None if show else True)
 
 
 def _connect(scheduler: str) -> Any:

@@ -133,9 +133,6 @@ def make(
     ):
         running = {pool.submit(run, *job): job for job in jobs}
         try:
-            # This import takes a second, which passes while the first kernels run.
-            import asp_kit.report.export  # noqa: F401
-
             for future in as_completed(running):
                 job = running[future]
                 executed[job] = done = future.result()
