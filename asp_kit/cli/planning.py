@@ -36,6 +36,8 @@ def design(
     pdf: Annotated[bool, typer.Option(help="Write the report as PDF too.")] = True,
 ) -> None:
     """Size a sequential trial. Print the lines for its plan, or write its report and the plan."""
+    from asp_kit.planning.assumptions import as_lines
+
     scenario, power, settings = request.scenario(), request.power, request.settings
     if (out and n_per_arm is not None) or (method == "log-rank" and (out or n_per_arm is not None)):
         raise InputError("Give only one of --out, --n-per-arm and --method log-rank.")
@@ -77,7 +79,7 @@ def design(
     print(f"Survival difference detected with {power:.0%} power: {detectable:.4f}")
     # Information depends on the arms' survival, so take it at the difference to be detected.
     real = scenario if has_effect else replace(scenario, difference=detectable)
-    print("", *(f"{topic}: {text}" for topic, text in real.assumptions.items()), sep="\n")
+    print(f"\n{as_lines(real)}")
     options = {
         key: settings[key] for key in ("estimand", "variance", "follow_up", "margin", "event_is")
     }

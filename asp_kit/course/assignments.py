@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from copy import deepcopy
 from pathlib import Path
 
-from joblib import Parallel, cpu_count, delayed
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
-from tqdm import tqdm
 
 from asp_kit.course.files import as_text, unfinished
-from asp_kit.course.lessons import run_lesson, tagged, tidy, write_notebook
+from asp_kit.course.lessons import for_each_student, run_lesson, tagged, tidy, write_notebook
 from asp_kit.course.roster import Student
 from asp_kit.course.solutions import (
     verdicts,
@@ -21,8 +19,6 @@ from asp_kit.course.solutions import (
 )
 from asp_kit.errors import InputError
 from asp_kit.jupyter.notebooks import read_notebook
-
-_MOST_KERNELS = 4
 
 
 def write_assignments(
@@ -41,10 +37,10 @@ def write_assignments(
     with unfinished(beside) as staging:
         for part in ("students", "key"):
             (staging / part).mkdir(parents=True)
-        run = Parallel(min(cpu_count(), _MOST_KERNELS), prefer="threads", return_as="generator")
-        jobs = (delayed(_work)(worked, lesson.name, student, class_seed) for student in students)
         rows = []
-        for key, row in tqdm(run(jobs), total=len(students), unit="student", disable=None):
+        for key, row in for_each_student(
+            lambda student: _work(worked, lesson.name, student, class_seed), students
+        ):
             write_notebook(key, staging / "key" / f"key-{row['file']}")
             write_notebook(tidy(without_solutions(key)), staging / "students" / row["file"])
             rows.append(row)

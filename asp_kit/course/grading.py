@@ -7,19 +7,16 @@ from datetime import datetime
 from pathlib import Path
 
 import nbformat
-from joblib import Parallel, cpu_count, delayed
 from nbformat import NotebookNode
-from tqdm import tqdm
 
 from asp_kit.course.checks import Answer
-from asp_kit.course.lessons import run_lesson, tagged
+from asp_kit.course.lessons import for_each_student, run_lesson, tagged
 from asp_kit.course.rerun import Run, exercise_of, rerun
 from asp_kit.course.solutions import verdicts, without_solutions
 from asp_kit.errors import InputError
 from asp_kit.jupyter.notebooks import read_notebook
 
 MAX_BYTES = 50_000_000
-_MOST_KERNELS = 4
 
 
 @dataclass
@@ -59,9 +56,10 @@ def grade(
                 f"{path.relative_to(returned)} is not marked: it has neither a student's file name "
                 "nor a student's seed. Give it the name that it was issued with."
             )
-    run = Parallel(min(cpu_count(), _MOST_KERNELS), prefer="threads", return_as="generator")
-    jobs = (delayed(_mark)(row, assigned, owned[row["file"]], seconds, due) for row in rows)
-    return list(tqdm(run(jobs), total=len(rows), unit="student", disable=None)), strays
+    marks = for_each_student(
+        lambda row: _mark(row, assigned, owned[row["file"]], seconds, due), rows
+    )
+    return list(marks), strays
 
 
 def _read_class(assigned: Path) -> list[dict[str, str]]:

@@ -1,12 +1,14 @@
 """The lessons as files: where they lie, how they run, and what is kept of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeVar
 
 import nbformat
+from joblib import Parallel, cpu_count, delayed
 from nbformat import NotebookNode
+from tqdm import tqdm
 
 from asp_kit.course.files import write_whole
 from asp_kit.errors import InputError
@@ -14,6 +16,8 @@ from asp_kit.jupyter.notebooks import run_notebook
 from asp_kit.jupyter.resources import NOTEBOOKS
 
 _LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
+_MOST_KERNELS = 4
+Done = TypeVar("Done")
 
 
 def lesson_paths(folder: Path | None = None) -> list[Path]:
@@ -65,3 +69,10 @@ def tidy(notebook: NotebookNode) -> NotebookNode:
 def write_notebook(notebook: NotebookNode, path: Path) -> None:
     """Write a notebook whole or not at all, with the same bytes on every system."""
     write_whole(path, nbformat.writes(notebook) + "\n")
+
+
+def for_each_student(work: Callable[[Any], Done], students: Sequence[Any]) -> Iterator[Done]:
+    """Do each student's work, a few kernels at a time, and yield the results in order."""
+    run = Parallel(min(cpu_count(), _MOST_KERNELS), prefer="threads", return_as="generator")
+    results = run(map(delayed(work), students))
+    yield from tqdm(results, total=len(students), unit="student", disable=None)

@@ -99,12 +99,17 @@ class Analysis:
             if getattr(self, name) not in choices:
                 listed = ", ".join(map(repr, choices))
                 raise InputError(f"{name} must be one of {listed}, not {getattr(self, name)!r}.")
-        most = self.horizon if self.estimand == "rmst" else 1
+        most = self.ceiling
         require_number(
             "margin", self.margin, lambda v: 0 <= v < most, f"at least 0 and below {most:g}"
         )
         if why := mismatch(self.method, self.estimand, self.variance, self.margin):
             raise InputError(why)
+
+    @property
+    def ceiling(self) -> float:
+        """The most that an arm's value can be."""
+        return self.horizon if self.estimand == "rmst" else 1.0
 
     @property
     def counts_events(self) -> bool:
@@ -141,8 +146,12 @@ class Analysis:
             "corrected",
         )
 
+    def retained_share(self, events: float, p: int) -> float:
+        """The share of the information that this factor leaves."""
+        return max(1 - (p + 2) / events, 0) if self.allows_for_size else 1.0
+
     def events(self, fit: CoxFit) -> Array:
-        """That d: the events in the fit, or for the augmented estimate those by the horizon."""
+        """Its d: the events in the fit, or for the augmented estimate those by the horizon."""
         return fit.sets.until(self.horizon).events if self.method == "augmented" else fit.events
 
     @np.errstate(all="ignore")  # Trials that cannot be analysed are found from their NaN.
@@ -180,8 +189,8 @@ class Analysis:
         result = self._event_free(patients, fit, at)
         if self.event_is == "bad":
             return result
-        whole = self.horizon if self.estimand == "rmst" else 1
-        return replace(result.reversed(), arms=None if result.arms is None else whole - result.arms)
+        arms = None if result.arms is None else self.ceiling - result.arms
+        return replace(result.reversed(), arms=arms)
 
     def _incidence(self, patients: Patients, fit: CoxFit | None, t: float) -> Estimate:
         if fit is None:
@@ -225,7 +234,7 @@ class Analysis:
             if self.method == "cox":
                 found[Problem.NO_FIT] |= fit.diverging[:, 0] | fit.aliased[:, 0]
         # At the limit of a diverging fit, a variance of 0 or infinity shows only as an absurd one.
-        scale = self.horizon if self.at_horizon and self.estimand == "rmst" else 1.0
+        scale = self.ceiling if self.at_horizon else 1.0
         se = np.sqrt(result.variance) / scale
         found[Problem.NO_VARIANCE] = ~(np.isfinite(result.estimate) & (se > 1e-9) & (se < 100))
         return np.select(list(found.values()), list(found), Problem.NONE)

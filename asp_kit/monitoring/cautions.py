@@ -90,7 +90,7 @@ def uneven_tails(fit: Comparison) -> tuple[str, ...]:
     if fit.control is None or fit.treatment is None:
         return ()
     analysis, treated = fit.analysis, fit.cut.arm.mean()
-    most = analysis.horizon if analysis.estimand == "rmst" else 1.0
+    most = analysis.ceiling
     share = (fit.control + treated * (fit.treatment - fit.control)) / most
     lopsided = abs((1 - 2 * share) * (1 - 2 * treated)) * fit.se / most
     if lopsided <= SKEWNESS[analysis.method] * share * (1 - share):

@@ -75,7 +75,7 @@ class Comparison(Result):
         low, high = self.interval()
         what = explain.estimand_name(self.analysis, self.cut)
         if self.analysis.at_horizon:
-            most = self.analysis.horizon if self.analysis.estimand == "rmst" else 1.0
+            most = self.analysis.ceiling
             fewer = self.analysis.counts_events and self.analysis.event_is == "bad"
             low, high = max(low, -most), min(high, most)
             result = (

@@ -155,3 +155,8 @@ def _dropout(s: Scenario) -> str:
         wanted = 1 - (1 - s.dropout) ** (1 / s.horizon)
         text += f" If you meant {100 * s.dropout:.3g}% by the horizon, set dropout to {wanted:.3g}."
     return text
+
+
+def as_lines(scenario: Scenario) -> str:
+    """The assumptions, a topic a line."""
+    return "\n".join(f"{topic}: {text}" for topic, text in scenario.assumptions.items())

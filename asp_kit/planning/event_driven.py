@@ -12,6 +12,7 @@ import pandas as pd
 from asp_kit import sequential
 from asp_kit.errors import InputError
 from asp_kit.estimators.sums import Array
+from asp_kit.planning.assumptions import as_lines
 from asp_kit.planning.quadrature import enrolled_share, share_followed
 from asp_kit.planning.scenario import Scenario, time_grid
 from asp_kit.planning.sizing import read_design, resized, target_power
@@ -67,7 +68,7 @@ class EventDriven(Result):
         return text
 
     def _footer(self) -> str:
-        return "\n".join(f"{topic}: {text}" for topic, text in self.scenario.assumptions.items())
+        return as_lines(self.scenario)
 
 
 def event_driven_size(
@@ -114,7 +115,7 @@ def event_driven_size(
         )
     target = target_power(power, rule)
     information = (rule.drift(target) / gain) ** 2
-    events, bounds = information / (treated * (1 - treated)), rule.boundaries()
+    events = information / (treated * (1 - treated))
     times = [
         brentq(lambda u, share=share: events_by(u).sum() - share * seen.sum(), 0, scenario.duration)
         for share in rule.fractions[:-1]
@@ -126,10 +127,5 @@ def event_driven_size(
         patients=float(events / seen.sum()),
         power=target,
         look_times=np.array([*times, scenario.duration]),
-        boundaries=replace(
-            bounds,
-            information=bounds.information * information,
-            max_information=information,
-            effect=abs(gain) if rule.futility else None,
-        ),
+        boundaries=rule.scaled(information, gain),
     )

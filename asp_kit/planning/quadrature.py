@@ -36,11 +36,6 @@ def share_followed(scenario: Scenario, u: float | Array, s: Array) -> Array:
     return enrolled_share(scenario, u - s) * (1 - scenario.dropout) ** s
 
 
-def retained_share(analysis: Analysis, events: float, p: int) -> float:
-    """The share of the information that a variance's factor d/(d - p - 2) leaves."""
-    return max(1 - (p + 2) / events, 0) if analysis.allows_for_size else 1.0
-
-
 def _followed_to_horizon(scenario: Scenario, u: float, s: Array) -> Array | None:
     """pi(u, s) on a grid whose first `CELLS` end at the horizon; None if nobody can be there."""
     if u < scenario.horizon or (u == scenario.horizon and scenario.accrual):
@@ -123,7 +118,7 @@ class Quadrature:
         variance += self.gradient @ np.linalg.solve(sigma, self.gradient)
         variance += self.heterogeneity / (scenario.n_total * enrolled_share(scenario, np.array(u)))
         events = np.sum(self.r0 * self.jump * followed)
-        return float(retained_share(self.analysis, events, self.p) / variance)
+        return float(self.analysis.retained_share(events, self.p) / variance)
 
 
 class Augmented:
@@ -162,7 +157,7 @@ class Augmented:
             return 0.0
         variance = np.sum(self.losses / followed)
         variance += self.heterogeneity / (scenario.n_total * enrolled_share(scenario, np.array(u)))
-        retained = retained_share(self.analysis, self.events @ followed, self.p)
+        retained = self.analysis.retained_share(self.events @ followed, self.p)
         return float(retained / (variance * self.evenness))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -55,4 +55,14 @@ class Rule:
             parameter=self.parameter,
             futility=self.futility,
             effect=self.design_drift,
+        )
+
+    def scaled(self, information: float, effect: float) -> sequential.Boundaries:
+        """The planned boundaries of a trial with this maximum information and design effect."""
+        bounds = self.boundaries()
+        return replace(
+            bounds,
+            information=bounds.information * information,
+            max_information=information,
+            effect=abs(effect) if self.futility else None,
         )

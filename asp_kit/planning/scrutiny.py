@@ -87,7 +87,6 @@ def error_rates(size: SampleSize, trials: int, seed: int) -> pd.DataFrame:
         rows[name] = {
             **shares.to_dict(),
             **errors.add_suffix("_se").to_dict(),
-            "size": run.overall["expected_size"].iloc[0],
         }
     return pd.DataFrame(rows).T
 

@@ -14,7 +14,7 @@ from asp_kit.estimators import Analysis
 from asp_kit.estimators.sums import Array
 from asp_kit.options import FEW_AT_RISK
 from asp_kit.planning import theory
-from asp_kit.planning.assumptions import when
+from asp_kit.planning.assumptions import as_lines, when
 from asp_kit.planning.quadrature import enrolled_share
 from asp_kit.planning.scenario import Scenario
 from asp_kit.result import Result
@@ -185,7 +185,7 @@ class SampleSize(Result):
         return "\n".join(lines)
 
     def _footer(self) -> str:
-        return "\n".join(f"{topic}: {text}" for topic, text in self.scenario.assumptions.items())
+        return as_lines(self.scenario)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw expected information against calendar time, with the looks."""

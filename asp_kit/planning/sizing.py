@@ -42,7 +42,7 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
     analysis, rule = read_design(scenario, **design)
     effect = benefit(scenario, analysis)
     distance = effect + analysis.margin
-    if abs(distance) < 1e-9 * scenario.horizon ** (analysis.estimand == "rmst"):
+    if abs(distance) < 1e-9 * analysis.ceiling:
         where = "at the margin" if analysis.margin else "0"
         raise InputError(
             f"No sample size has power when the true difference is {where}. Set `difference`."
@@ -67,12 +67,7 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
         power=float(crossing.upper.sum()),
         max_information=needed,
         look_times=theory.solve_times(sized, curve, rule.fractions),
-        boundaries=replace(
-            bounds,
-            information=bounds.information * needed,
-            max_information=needed,
-            effect=abs(distance) if rule.futility else None,
-        ),
+        boundaries=rule.scaled(needed, distance),
         stopping=np.append(stopping, 1 - stopping.sum()),
         kaplan_meier_n_total=_unadjusted_total(scenario, analysis, needed),
         analysis=analysis,

@@ -17,7 +17,6 @@ from asp_kit.planning.quadrature import (
     Augmented,
     Incidence,
     Quadrature,
-    retained_share,
     share_followed,
 )
 from asp_kit.planning.scenario import Scenario
@@ -111,7 +110,7 @@ def information_curve(scenario: Scenario, analysis: Analysis) -> Callable[[float
         information = np.nan_to_num(shrink / result.variance[0])
         if result.fit is not None and information:
             events = shrink * analysis.events(result.fit)[0]
-            information *= retained_share(analysis, events, result.fit.rank[0])
+            information *= analysis.retained_share(events, result.fit.rank[0])
         return float(information)
 
     return scaled_from_pilot

@@ -10,12 +10,6 @@ from asp_kit.report import wording as w
 from asp_kit.report.blocks import Block, Paragraph, bullets, facts, group, heading
 from asp_kit.report.finding import Finding
 
-_FAMILIES = {
-    "power": "the power family",
-    "obrien-fleming": "the O'Brien-Fleming type",
-    "pocock": "the Pocock type",
-    "hwang-shih-decani": "the Hwang-Shih-DeCani family",
-}
 _METHODS = {
     "adjusted": "Predictions from a Cox model stratified by arm, averaged over all patients "
     "(Zhang, Logan and Martens). It does not assume that the arms' hazards are proportional, "
@@ -91,7 +85,7 @@ def _endpoint(result: EndpointResult) -> str:
 def _spending(spending: str | tuple[float, ...], parameter: float | None) -> str:
     if not isinstance(spending, str):
         return f"cumulatively ({', '.join(f'{spent:g}' for spent in spending)})"
-    return f"by {_FAMILIES[spending]}" + (
+    return f"by {w.FAMILIES[spending]}" + (
         "" if parameter is None else f" (parameter {parameter:g})"
     )
 

@@ -20,12 +20,6 @@ _METHODS = {
     "incidence": "averaging the predictions of a Cox model for each cause, stratified by arm",
     "augmented": "the Kaplan-Meier estimate, augmented by a Cox model stratified by arm",
 }
-_FAMILIES = {
-    "power": "the power family",
-    "obrien-fleming": "the O'Brien-Fleming type",
-    "pocock": "the Pocock type",
-    "hwang-shih-decani": "the Hwang-Shih-DeCani family",
-}
 
 
 def cover(title: str) -> dict[str, Any]:
@@ -294,6 +288,6 @@ class DesignReport:
 def _how(spending: Any, parameter: float | None) -> str:
     if not isinstance(spending, str):
         return f"in cumulative amounts of {w.listed([f'{x:g}' for x in spending])}"
-    return f"by a function of {_FAMILIES[spending]}" + (
+    return f"by a function of {w.FAMILIES[spending]}" + (
         f", with parameter {parameter:g}" if parameter is not None else ""
     )

@@ -26,6 +26,13 @@ _MONTHS = (
     "January", "February", "March", "April", "May", "June",
     "July", "August", "September", "October", "November", "December",
 )  # fmt: skip
+FAMILIES = {
+    "power": "the power family",
+    "obrien-fleming": "the O'Brien-Fleming type",
+    "pocock": "the Pocock type",
+    "hwang-shih-decani": "the Hwang-Shih-DeCani family",
+}
+"""The spending families."""
 
 
 def absent(value: Any) -> bool:

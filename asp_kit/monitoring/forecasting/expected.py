@@ -68,7 +68,7 @@ class Expected:
             return float(balance * self._jump @ r0)
         if not self.at_risk(u, accrual) or not events:
             return 0.0
-        retained = max(1 - (self._model.rank + 2) / events, 0) if analysis.allows_for_size else 1
+        retained = analysis.retained_share(events, self._model.rank)
         return float(retained * balance / (self._reach_squared @ (self._jump / r0)))
 
     def enrolled(self, u: float, accrual: Accrual) -> float:
