@@ -36,6 +36,7 @@ dependencies:
   - typer>=0.16
   - pip
   - pip:
+      - pdoc>=15
       - typst>=0.14
       - ziamath>=0.13
       - --editable .[test]

@@ -1,7 +1,8 @@
 """Run asp_kit from a clone, with nothing but Python installed.
 
-    python run.py demo      any asp-kit command, with its arguments
-    python run.py test      the tests; further arguments go to pytest
+    python run.py demo         any asp-kit command, with its arguments
+    python run.py test         the tests; further arguments go to pytest
+    python run.py reference    searchable pages on the public functions, built by pdoc
 
 The first run makes a virtual environment in .venv beside this file and installs into it.
 """
@@ -63,13 +64,16 @@ def set_up(extra: str) -> None:
 
 
 def main(arguments: list[str]) -> int:
-    """Set up, then run the tests or an asp-kit command."""
+    """Set up, then run the tests, pdoc or an asp-kit command."""
     if sys.version_info < (3, 11):  # noqa: UP036 - this file is run before any version check
         sys.exit(f"asp_kit needs Python 3.11 or later; this is {sys.version.split()[0]}.")
     if arguments[:1] == ["test"]:
         set_up("[test]")
         pytest = [PYTHON, "-m", "pytest", "-n", "auto", "--maxprocesses=4", "--dist=loadscope"]
         return call([*pytest, *arguments[1:]], ROOT)
+    if arguments[:1] == ["reference"]:
+        set_up("[docs]")
+        return call([PYTHON, ROOT / "scripts" / "reference.py", *arguments[1:]])
     set_up("")
     return call([PYTHON, "-m", "asp_kit", *arguments])
 

@@ -3,7 +3,10 @@
 `compare` analyses one set of patients, `boundaries` gives a design's critical values, and `monitor`
 puts the two together for a plan. `Scenario`, `simulate` and `sample_size` design a trial.
 `draft_plan` and `write_reports` go from a patient file to a board's reports.
-Each of these, like `plots`, `report`, `paper`, `explore` and `course`, loads when it is first used.
+
+What they return is in `asp_kit.sequential`, `asp_kit.monitoring`, `asp_kit.planning` and
+`asp_kit.data`. The rest is `asp_kit.plots`, `asp_kit.report`, `asp_kit.paper`, `asp_kit.explore`
+and `asp_kit.course`. Every name loads when it is first used.
 """
 
 from importlib import import_module

@@ -126,7 +126,8 @@ def test_environment_yml_agrees_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     listed = re.findall(r"- (\S+>=\S+)", (ROOT / "environment.yml").read_text(encoding="utf-8"))
     extras = project["optional-dependencies"]
-    needed = [*project["dependencies"], *extras["test"], f"python{project['requires-python']}"]
+    needed = [*project["dependencies"], *extras["test"], *extras["docs"]]
+    needed.append(f"python{project['requires-python']}")
     assert sorted(listed) == sorted(
         name.split(";")[0] for name in needed if not name.startswith("asp-kit")
     )

@@ -70,6 +70,7 @@ def simulate(
             `max_information`, as monitoring does.
         max_information: A number, or one for each method's name. By default, what the method
             expects at the last look.
+        alpha: As in `boundaries`, like `sides`, `spending` and `parameter`.
         futility: Every trial obeys it, binding or not. Its design effect is the one that the
             maximum information detects with `futility.power`.
         jobs: Worker processes on this machine; -1 for one a core.

@@ -35,7 +35,8 @@ def expected_information(
 ) -> Array:
     """The information at each calendar time; 0 until somebody can have reached the horizon.
 
-    Cox, log-rank and a user's generator have no formula, and are scaled from one very large trial.
+    The keywords are those of `compare`. Cox, log-rank and a user's generator have no formula, and
+    are scaled from one very large trial.
 
     >>> expected_information(Scenario(), [3], method="kaplan-meier").round(1)  # n / (2 S (1 - S))
     array([416.7])
@@ -59,6 +60,8 @@ def look_times(
     event_is: str = "bad",
 ) -> Array:
     """The calendar times at which these fractions of the final information are expected.
+
+    The keywords are those of `compare`.
 
     >>> look_times(Scenario(), [0.5, 0.75, 1]).round(2)
     array([1.72, 2.21, 3.  ])

@@ -37,6 +37,8 @@ def boundaries(
     parameter ignore it) or a list of the cumulative alpha at each planned look. `futility` needs
     the design `effect`, in the estimate's units.
 
+    `alpha` is the total over the `sides`, of which there are 1 or 2.
+
     The last look is final and spends all that is left, unless `final=False` says that more are
     planned. A look that reaches `max_information` uncapped is final in any case. An interim look
     whose information has not risen is not tested. A later look never moves an earlier boundary.

@@ -160,6 +160,8 @@ def conditional_power(
 def predictive_power(bounds: Boundaries, stage: int, z: float, *, side: str = "upper") -> float:
     """Conditional power averaged over the effect's posterior, from a flat prior.
 
+    The arguments are those of `conditional_power`.
+
     >>> round(predictive_power(boundaries([200, 300, 400]), 1, z=1.5), 3)
     0.546
     """

@@ -37,8 +37,8 @@ id,onset,end,term,system,ser,out,AESHOSP
 @pytest.fixture
 def small(tmp_path):
     def build(events=EVENTS, stage=1, options=(), **keys):
-        (tmp_path / "p.csv").write_text(PATIENTS)
-        (tmp_path / "e.csv").write_text(events)
+        (tmp_path / "p.csv").write_text(PATIENTS, "utf-8")
+        (tmp_path / "e.csv").write_text(events, "utf-8")
         data = {"file": "p.csv", "id": "id", "arm": "arm", "control": "C", "treatment": "T"}
         safety = {"file": "e.csv", "onset": "onset", "term": "term", "system": "system"}
         safety |= {"arm": "took", "first_dose": "dosed", "end": "end"}

@@ -50,7 +50,9 @@ def test_a_plan_gives_its_record_and_can_be_pinned_to_it(stored, name):
     plan, record = stored / f"{name}.toml", stored / f"{name}.json"
     require_unchanged(asp.monitor(plan), [record])
 
-    plan.write_text(plan.read_text().replace("[[looks]]", f'[[looks]]\nrecord = "{name}.json"'))
+    plan.write_text(
+        plan.read_text("utf-8").replace("[[looks]]", f'[[looks]]\nrecord = "{name}.json"'), "utf-8"
+    )
     (stored / f"{name}.csv").unlink()
     pinned = asp.monitor(plan)
     require_unchanged(pinned, [record])
@@ -95,7 +97,9 @@ def test_a_look_issued_under_a_rule_since_corrected_opens_as_issued_with_a_warni
     with pytest.raises(asp.InputError, match="Pin look"):
         require_unchanged(asp.monitor(plan), [record])
 
-    plan.write_text(plan.read_text().replace("[[looks]]", f'[[looks]]\nrecord = "{name}.json"'))
+    plan.write_text(
+        plan.read_text("utf-8").replace("[[looks]]", f'[[looks]]\nrecord = "{name}.json"'), "utf-8"
+    )
     pinned = asp.monitor(plan)
     require_unchanged(pinned, [record])
     assert "has since been corrected" in pinned.stages[-1].notes[-1]

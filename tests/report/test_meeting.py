@@ -166,7 +166,8 @@ def test_the_open_report_has_safety_only_by_choice_and_never_a_listing(meeting, 
     text = show.text(show.whole(opened(meeting.plan, 2)))
     assert "Diarrhoea" in text and "Enrolment by site" in text and "Requests from" in text
     assert not re.findall(
-        r"SYN-|Study drug|Placebo|Difference", meeting.plan.with_name("pooled.json").read_text()
+        r"SYN-|Study drug|Placebo|Difference",
+        meeting.plan.with_name("pooled.json").read_text("utf-8"),
     )
     plan = meeting.edit("open_safety = true", "")
     assert "Diarrhoea" not in show.text(show.whole(opened(plan, 2)))

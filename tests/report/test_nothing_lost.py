@@ -82,7 +82,9 @@ def test_asking_for_an_issued_stage_archives_it_and_the_log_tells_all(plan, stub
     first, stub["label"] = staged(out), "second"
     write_reports(path, out, stage=1, pdf=False)
     assert staged(out / "superseded" / "1") == first
-    assert not list(out.glob("*/*.pdf")) and ".pdf" not in (out / "closed/index.html").read_text()
+    assert not list(out.glob("*/*.pdf")) and ".pdf" not in (out / "closed/index.html").read_text(
+        "utf-8"
+    )
 
     log = (out / "log.txt").read_text(encoding="utf-8")
     assert re.findall(r"(?m)^\d{4}-\d\d-\d\d \S+  (Stage 1 \w+)", log) == [
@@ -138,7 +140,7 @@ def test_masked_runs_at_once_share_one_key(plan, stub, tmp_path):
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(lambda k: write_reports(path, out, stage=k), [1, 2, 3, 4] * 2))
     key = json.loads((out / "key" / "key.json").read_bytes())
-    reports = [path.read_text() for path in out.rglob("closed/stage-*.html")]
+    reports = [path.read_text("utf-8") for path in out.rglob("closed/stage-*.html")]
     assert len(reports) == 8 and all(f"a={key['arm_a']} " in text for text in reports)
 
 

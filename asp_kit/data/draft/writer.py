@@ -36,6 +36,7 @@ def draft_plan(
 ) -> Draft:
     """Draft the plan that would be saved at `plan_path`. Nothing is written.
 
+    `baseline` is a second file with columns that the one at `data_path` lacks, such as ADSL.
     `load_plan` refuses the draft until every item marked "TO DECIDE" has been filled in.
     """
     path, folder = Path(data_path), Path(plan_path).parent
