@@ -26,8 +26,8 @@ PACKAGES = {
 _COUNTS = {
     r"%-?t?d.*": "D",
     r"%-?t[cC].*": "ms",
-    r"([EB]8601D[ATNZX]|IS8601D[ATZ]|DATEAMPM|DATETIME|NLDATM|MDYAMPM|DTDATE).*": "s",
-    r"(YYMMDD|DDMMYY|MMDDYY|DATE|WORDDAT|WEEKDAT|NLDATE|JULIAN).*": "D",
+    r"([EB]8601D[TNZX]|IS8601D[TZ]|DATEAMPM|DATETIME|NLDATM|MDYAMPM|DTDATE).*": "s",
+    r"([EB]8601DA|IS8601DA|YYMMDD|DDMMYY|MMDDYY|DATE|WORDDAT|WEEKDAT|NLDATE|JULIAN).*": "D",
 }
 """Stata's and SAS's display formats for counts of time from 1960, and the unit that each counts."""
 
@@ -83,7 +83,6 @@ def _as_dates(cells: pd.Series, display: str, form: str) -> pd.Series:
     unit = next((unit for known, unit in _COUNTS.items() if re.fullmatch(known, display)), None)
     if unit is None or cells.dtype.kind not in "fi" or form.startswith("SPSS"):
         return cells
-    unit = "D" if re.match("[EB]8601DA|IS8601DA", display) else unit
     days = cells.astype(float) / {"D": 1, "s": 86_400, "ms": 86_400_000}[unit]
     return pd.Timestamp(1960, 1, 1) + pd.to_timedelta(
         days.where(days.abs() < 80_000), "D"
@@ -130,9 +129,8 @@ def read_r(path: Path, wanted: Wanted, name: object) -> Table:
     classes = {"Date": counted("D"), "POSIXct": moments, "difftime": lengths}
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # It warns of each class, such as a tibble's, that it passes.
+            # It warns of each class, such as a tibble's, that it passes.
+            warnings.simplefilter("ignore")
             parsed = rdata.parser.parse_file(path)
             saved = rdata.conversion.convert(
                 parsed, {**rdata.conversion.DEFAULT_CLASS_MAP, **classes}

@@ -43,7 +43,7 @@ def read_table(
     elif content.startswith(b"PAR1"):
         table = read_parquet(path, content, wanted)
     elif content.startswith(_WORKBOOK_STARTS) or suffix in set(_WORKBOOKS) - {".xls"}:
-        # Data capture systems often give text the name .xls, so that Excel will open it.
+        # Not .xls alone: data capture systems often give text that name, so that Excel opens it.
         table = read_workbook(path.name, content, wanted, sheet)
     elif content.startswith(_OTHER_STARTS) or suffix in (".json", ".xml", ".html") or markup:
         raise InputError(
