@@ -70,7 +70,8 @@ def assign(
         names = ", ".join(path.stem for path in chosen or lessons)
         raise InputError(f"--lesson {lesson} must pick out exactly one of: {names}.")
     out = out or Path(f"asp-kit-lesson-{lesson}")
-    write_assignments(chosen[0], read_roster(roster), out, class_seed=seed)
+    for warning in write_assignments(chosen[0], read_roster(roster), out, class_seed=seed):
+        print(f"Warning: {warning}", file=sys.stderr)
     print(f"Hand out the notebooks in {out / 'students'}.")
     print(f"Keep {out / 'key'} to yourself: it holds the worked copies and answers.csv.")
 

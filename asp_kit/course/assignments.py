@@ -12,6 +12,8 @@ from asp_kit.course.files import as_text, unfinished
 from asp_kit.course.lessons import for_each_student, run_lesson, tagged, tidy, write_notebook
 from asp_kit.course.roster import Student
 from asp_kit.course.solutions import (
+    check_tags,
+    unplayed,
     verdicts,
     with_room_to_write,
     with_solutions_worked,
@@ -23,11 +25,16 @@ from asp_kit.jupyter.notebooks import read_notebook
 
 def write_assignments(
     lesson: Path, students: Sequence[Student], folder: Path, *, class_seed: int = 0
-) -> None:
-    """Fill `folder`, which must be new or empty, with `students` and `key`: all or nothing."""
+) -> list[str]:
+    """Fill `folder`, which must be new or empty, with `students` and `key`: all or nothing.
+
+    Returns any warnings about the lesson.
+    """
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} already exists. Name a new or empty folder with --out.")
-    worked = with_solutions_worked(with_room_to_write(read_notebook(lesson)))
+    notebook = read_notebook(lesson)
+    warnings = check_tags(notebook, lesson.name)
+    worked = with_solutions_worked(with_room_to_write(notebook))
     if not any(tagged(cell, "exercise") for cell in worked.cells):
         raise InputError(f"{lesson.name} has no exercises. Choose another --lesson.")
 
@@ -42,12 +49,15 @@ def write_assignments(
             lambda student: _work(worked, lesson.name, student, class_seed), students
         ):
             write_notebook(key, staging / "key" / f"key-{row['file']}")
-            write_notebook(tidy(without_solutions(key)), staging / "students" / row["file"])
+            write_notebook(
+                unplayed(tidy(without_solutions(key))), staging / "students" / row["file"]
+            )
             rows.append(row)
         _write_table(rows, staging / "key" / "answers.csv")
         folder.mkdir(parents=True, exist_ok=True)
         for part in ("key", "students"):
             (staging / part).rename(folder / part)
+    return warnings
 
 
 def _work(

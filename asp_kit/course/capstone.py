@@ -21,12 +21,23 @@ _TERMS = {
 
 
 def truth(seed: int) -> dict[str, float]:
-    """The drug's hazard ratio for death, and the factor by which it multiplies liver injury."""
-    rng = np.random.default_rng([seed, 0])
+    """What the drug really does. A ratio is drug over placebo, so 1 means no effect."""
+    ratio, factors = _drug(seed)
+    placebo, drug = (
+        (_patients(np.random.default_rng(0), np.full(200_000, each))[1] > HORIZON).mean()
+        for each in (1, ratio)
+    )
     return {
-        "hazard ratio": float(rng.choice(_HAZARD_RATIOS)),
-        "liver injury": float(rng.choice([1, 1, 5])),
-    }
+        "gain in survival at one year": round(float(drug - placebo), 2),
+        "hazard ratio of death": ratio,
+    } | {f"rate ratio of {term.lower()}": factors.get(term, 1.0) for term in _TERMS}
+
+
+def _drug(seed: int) -> tuple[float, dict[str, float]]:
+    """Its hazard ratio for death, and the factors by which it multiplies adverse events."""
+    rng = np.random.default_rng([seed, 0])
+    ratio = float(rng.choice(_HAZARD_RATIOS))
+    return ratio, {"Liver injury": float(rng.choice([1, 1, 5])), "Nausea": 1.5}
 
 
 def pilot(seed: int) -> pd.DataFrame:
@@ -38,11 +49,11 @@ def pilot(seed: int) -> pd.DataFrame:
 
 def export(seed: int, patients: int, day: date, folder: Path) -> None:
     """Write patients.csv and adverse_events.csv for a trial of this size, as known on `day`."""
-    rng, drug = np.random.default_rng([seed, 2]), truth(seed)
+    rng, (ratio, factors) = np.random.default_rng([seed, 2]), _drug(seed)
     treated = rng.permuted(np.tile([False, True], (patients // 4 + 1, 2)), axis=1).ravel()[
         :patients
     ]
-    frame, death, lost = _patients(rng, drug["hazard ratio"] ** treated)
+    frame, death, lost = _patients(rng, ratio**treated)
     entry = np.sort(rng.integers(ACCRUAL + 1, size=patients))
     whole = np.minimum.reduce([death, lost, np.full(patients, HORIZON + 30)])
     seen = np.minimum(whole, (day - OPENS).days - entry)
@@ -54,7 +65,7 @@ def export(seed: int, patients: int, day: date, folder: Path) -> None:
     )
     events = []
     for term, (rate, grave) in _TERMS.items():
-        factor = {"Liver injury": drug["liver injury"], "Nausea": 1.5}.get(term, 1) ** treated
+        factor = factors.get(term, 1) ** treated
         who = np.repeat(np.arange(patients), rng.poisson(rate * factor * whole / 365))
         onset = np.floor(rng.random(len(who)) * whole[who])
         serious = np.where(rng.random(len(who)) < grave, "Y", "N")

@@ -16,23 +16,38 @@ from asp_kit.jupyter.resources import TEMPLATES
 
 
 def write_grades(marks: list[Marks], out: Path) -> list[Path]:
-    """Write beside `out`. A gradebook that is there, perhaps with marks added, is set aside."""
-    feedback, page = (
-        out.with_name(f"{out.stem}-feedback"),
-        out.with_name(f"{out.stem}-written.html"),
-    )
+    """Write beside `out`. A file that is there, perhaps with marks added, is set aside."""
+    feedback = out.with_name(f"{out.stem}-feedback")
+    page = out.with_name(f"{out.stem}-written.html")
     feedback.mkdir(parents=True, exist_ok=True)
+    kept = []
     for one in marks:
-        write_whole(feedback / Path(one.row["file"]).with_suffix(".txt").name, _feedback(one))
+        path = feedback / Path(one.row["file"]).with_suffix(".txt").name
+        kept += _write(
+            path, _feedback(one), "utf-8", feedback.with_name(f"{feedback.name}-earlier")
+        )
     write_whole(page, _written_page(marks))
-    text, kept = _gradebook(marks), []
+    text = _gradebook(marks)
     # Excel reads accents correctly only after a byte-order mark, which other importers trip on.
-    encoding = "utf-8" if text.isascii() else "utf-8-sig"
-    if out.exists() and out.read_bytes() != text.encode(encoding, "replace"):
-        names = (out.with_stem(f"{out.stem}-earlier-{k}") for k in count(1))
-        kept.append(out.rename(next(name for name in names if not name.exists())))
-    write_whole(out, text, encoding)
+    kept += _write(out, text, "utf-8" if text.isascii() else "utf-8-sig", out.parent)
     return [out, feedback, page, *kept]
+
+
+def _write(path: Path, text: str, encoding: str, shelf: Path) -> list[Path]:
+    """Write a file, and return where on the `shelf` it has put an earlier one that differed."""
+    kept = []
+    if path.exists() and path.read_bytes() != text.encode(encoding, "replace"):
+        shelf.mkdir(exist_ok=True)
+        names = (shelf / f"{path.stem}-earlier-{k}{path.suffix}" for k in count(1))
+        kept.append(path.rename(next(name for name in names if not name.exists())))
+    write_whole(path, text, encoding)
+    return kept
+
+
+def _by_hand(marks: Marks) -> list[str]:
+    """The exercises that the instructor must mark."""
+    cells = zip(marks.key.cells, exercise_of(marks.key.cells), strict=True)
+    return [name for cell, name in cells if tagged(cell, "exercise") and name not in marks.judged]
 
 
 def _gradebook(marks: list[Marks]) -> str:
@@ -44,6 +59,7 @@ def _gradebook(marks: list[Marks]) -> str:
             "out_of": len(one.judged),
         }
         | {f"exercise {name}": int(right) for name, (right, _) in one.judged.items()}
+        | {f"written {name}": "" for name in _by_hand(one)}
         | {"file": as_text(one.file), "remarks": "; ".join(one.remarks)}
         for one in marks
     ]
@@ -67,13 +83,26 @@ def _feedback(marks: Marks) -> str:
     return "\n".join([*lines, "", "Written answers are marked by your instructor.", ""])
 
 
+def _printed_by_key(marks: Marks, exercise: str) -> str:
+    """What an exercise's solution prints on this student's data."""
+    return "".join(
+        output.text
+        for cell, name in zip(marks.key.cells, exercise_of(marks.key.cells), strict=True)
+        if name == exercise and tagged(cell, "solution")
+        for output in cell.get("outputs", ())
+        if output.get("name") == "stdout"
+    )
+
+
 def _written_page(marks: list[Marks]) -> str:
     cells = marks[0].key.cells
     exercises: dict[str, dict[str, object]] = {}
     for cell, name in zip(cells, exercise_of(cells), strict=True):
-        answers = [(_who(one), one.written.get(name, "")) for one in marks]
-        if name in marks[0].judged:
-            answers = [answer for answer in answers if answer[1]]
+        answers = [
+            (_who(one), one.file, one.written.get(name, ""), _printed_by_key(one, name))
+            for one in marks
+            if name in one.written or name not in one.judged
+        ]
         for part in ("exercise", "solution"):
             if answers and cell.cell_type == "markdown" and tagged(cell, part):
                 source = cell.source.replace("<details>", "<details open>").replace(

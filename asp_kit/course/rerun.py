@@ -14,10 +14,10 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook
 
 from asp_kit.course.lessons import tagged
+from asp_kit.course.solutions import CALL
 from asp_kit.jupyter.notebooks import ThisPython
 
 _HEADING = re.compile(r"^#+ *Exercise +([^\s:]+)", re.MULTILINE)
-_CALL = re.compile(r"""\b(?:check|submit)\(\s*["']([^"']+)["']""")
 _SHOW = """if answer is not ... and answer is not None:
     __import__("builtins").print(__import__("numpy").ravel(answer).astype(float)[:1000].tolist())"""
 
@@ -42,14 +42,15 @@ def exercise_of(cells: list[NotebookNode], issued: NotebookNode | None = None) -
         known = {c.get("id"): e for c, e in pairs if tagged(c, "exercise") or tagged(c, "answer")}
     found, current = [], ""
     for k, cell in enumerate(cells):
-        named = (_HEADING if cell.cell_type == "markdown" else _CALL).search(cell.source)
+        match = (_HEADING if cell.cell_type == "markdown" else CALL).search(cell.source)
+        named = match.groups()[-1] if match else ""
         if cell.get("id") and cell.id in known:
             current = known[cell.id]
-        elif named and (named[1] in known.values() if issued else tagged(cell, "exercise")):
-            current = named[1]
+        elif named and (named in known.values() if issued else tagged(cell, "exercise")):
+            current = named
         elif not issued and tagged(cell, "exercise"):  # With no heading, its check names it.
-            call = _CALL.search("".join(c.source for c in cells[k + 1 : k + 2]))
-            current = call[1] if call else f"in cell {k + 1}"
+            call = CALL.search("".join(c.source for c in cells[k + 1 : k + 2]))
+            current = call[2] if call else f"in cell {k + 1}"
         found.append(current)
     return found
 

@@ -8,7 +8,12 @@ from pathlib import Path
 
 from asp_kit.data.formats.readers import read_table
 from asp_kit.data.formats.table import as_text
+from asp_kit.data.text import quoted
 from asp_kit.errors import InputError
+
+# What learning platforms call the two columns.
+_IDS = ("id number", "student id", "student number")
+_NAMES = (("student",), ("full name",), ("first name", "last name"), ("first name", "surname"))
 
 
 @dataclass(frozen=True)
@@ -42,20 +47,31 @@ class Student:
 def read_roster(path: Path) -> list[Student]:
     """Read a CSV or Excel file with a column `id`, a column `name`, or both."""
     try:
-        table = read_table(path, ["id", "name"])
+        table = read_table(path, ["id", "name", *_IDS, *(part for name in _NAMES for part in name)])
     except InputError as error:
         raise InputError(str(error).replace("each patient", "each student")) from None
-    columns = {key: table[key].cells for key in ("id", "name") if key in table}
-    if not columns:
-        raise InputError(f'{path.name} needs a header row with a column "id" or "name", or both.')
-    key, cells = next(iter(columns.items()))
-    students = []
+    # A roster with only `name` is known by that, whatever else it has, or its seeds would change.
+    ids = [column for column in ("id", *_IDS * ("name" not in table)) if column in table][:1]
+    names = next((parts for parts in [("name",), *_NAMES] if all(p in table for p in parts)), ())
+    if not ids and not names:
+        raise InputError(
+            f'{path.name} needs a header row with a column "id" or "name", or both. It has '
+            f"{quoted(table.header)}: rename one."
+        )
+    key, students = "id" if ids else "name", []
     rows: dict[str, int] = {}
-    for row in cells.index:
-        texts = {name: as_text(column[row]) for name, column in columns.items()}
-        student = Student(texts.get("id", ""), texts.get("name", ""))
+    for row in table[[*ids, *names][0]].cells.index:
+        texts = {
+            field: " ".join(as_text(table[column].cells[row]) for column in columns).strip()
+            for field, columns in (("id", ids), ("name", names))
+        }
+        student = Student(**texts)
+        if student == Student("", "Points Possible"):  # A gradebook's second header
+            continue
         if not texts[key]:
-            raise InputError(f"{path.name}, row {row}: the {key} is empty. Fill it in.")
+            raise InputError(
+                f"{path.name}, row {row}: the {key} is empty. Fill it in, or delete the row."
+            )
         if (first := rows.setdefault(student.identity, row)) != row:
             raise InputError(
                 f"{path.name}, rows {first} and {row}: both have the {key} {texts[key]!r}. "

@@ -7,6 +7,7 @@ Python blocks are the worked code.
 
 import re
 from copy import deepcopy
+from itertools import dropwhile
 from typing import Any
 
 from nbformat import NotebookNode
@@ -16,6 +17,8 @@ from asp_kit.course.lessons import tagged
 from asp_kit.errors import InputError
 
 _PYTHON_BLOCK = re.compile(r"^```python\n(.*?)\n```$", re.MULTILINE | re.DOTALL)
+CALL = re.compile(r"""\b(check|submit)\(\s*["']([^"']+)["']""")
+"""A call that takes an answer: its verb, and the exercise."""
 _BLANK = re.compile(r"^answer = \.\.\..*$", re.MULTILINE)
 
 
@@ -24,6 +27,37 @@ def without_solutions(notebook: NotebookNode) -> NotebookNode:
     copy = deepcopy(notebook)
     copy.cells = [cell for cell in copy.cells if not tagged(cell, "solution")]
     return copy
+
+
+def unplayed(notebook: NotebookNode) -> NotebookNode:
+    """A copy with no outputs from a cell tagged `suspense` on: they would tell the ending."""
+    copy = deepcopy(notebook)
+    for cell in dropwhile(lambda cell: not tagged(cell, "suspense"), copy.cells):
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    return copy
+
+
+def check_tags(notebook: NotebookNode, name: str) -> list[str]:
+    """Refuse an instructor's exercise that has no key, and give a warning for lesser slips."""
+    cells = with_solutions_worked(notebook).cells
+    keyed = {call[2] for c in cells if tagged(c, "solution") for call in CALL.finditer(c.source)}
+    calls = [call for c in cells if c.cell_type == "code" for call in CALL.finditer(c.source)]
+    unkeyed = {call[2]: call[1] for call in calls if call[2] not in keyed}
+    if own := [exercise for exercise, verb in unkeyed.items() if verb == "submit"]:
+        raise InputError(
+            f"{name}: exercise {own[0]} has no key, and its solution might be handed out. Tag its "
+            "three cells exercise, answer and solution, and give the last a Python block."
+        )
+    warnings = []
+    if unkeyed:
+        warnings.append(
+            f"{name} has no solution for exercise {', '.join(unkeyed)}, so grade will pass over "
+            "it. To have it marked, assign from a copy that keeps the solutions."
+        )
+    if any("<summary>Solution" in c.source and not tagged(c, "solution") for c in cells):
+        warnings.append(f"{name} has a solution that is not tagged solution. Students will see it.")
+    return warnings
 
 
 def with_solutions_worked(notebook: NotebookNode) -> NotebookNode:

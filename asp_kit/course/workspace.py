@@ -10,7 +10,7 @@ import zmq
 from ipykernel.kernelspec import write_kernel_spec
 
 from asp_kit.course.lessons import write_notebook
-from asp_kit.course.solutions import without_solutions
+from asp_kit.course.solutions import unplayed, without_solutions
 from asp_kit.errors import InputError
 from asp_kit.jupyter.notebooks import read_notebook
 
@@ -26,7 +26,7 @@ def copy_lessons(lessons: Sequence[Path], folder: Path, *, solutions: bool = Tru
         if os.path.lexists(copy):
             kept.append(copy)
         else:
-            write_notebook(notebook if solutions else without_solutions(notebook), copy)
+            write_notebook(unplayed(notebook if solutions else without_solutions(notebook)), copy)
     return kept
 
 

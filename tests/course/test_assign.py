@@ -128,3 +128,37 @@ def test_a_solution_that_fails_its_check_gives_no_key(command, roster, small_les
     status, said = command("assign", listed, "--lesson", 1, "--from", source, "--out", out)
     assert (status, "exercise 0.1 fails its own check" in said) == (2, True)
     assert set(tmp_path.iterdir()) == {source, listed}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("First name,Last name,ID number,Email address\nOne,Student,07,x", ("07", "One Student")),
+        ('Student,ID,Section\nPoints Possible,,\n"Student, One",07,A', ("07", "Student, One")),
+        ("name,ID number\nOne,07", ("", "One")),  # as in the first release, so its seed stands
+    ],
+)
+def test_a_platforms_roster_is_read_as_it_comes(tmp_path, text, expected):
+    (tmp_path / "class.csv").write_text(text, encoding="utf-8")
+    assert read_roster(tmp_path / "class.csv") == [Student(*expected)]
+
+
+@pytest.mark.parametrize(
+    ("call", "summary", "status", "said"),
+    [
+        ('submit("A1", 1)', "Hint", 2, "exercise A1 has no key"),
+        ('check("0.2", ...)', "Hint", 0, "no solution for exercise 0.2"),
+        ("setup()", "Solution", 0, "Students will see it"),
+    ],
+)
+def test_a_forgotten_tag_is_noticed(
+    command, roster, small_lesson, tmp_path, call, summary, status, said
+):
+    lesson = small_lesson(
+        nbformat.v4.new_code_cell(f"if False: course.{call}"),
+        nbformat.v4.new_markdown_cell(f"<details><summary>{summary}</summary></details>"),
+    )
+    options = ["--lesson", 1, "--from", lesson.parent, "--out", tmp_path / "set"]
+    found = command("assign", roster("id\ns1"), *options)
+    assert found[0] == status and said in found[1]
+    assert (tmp_path / "set").exists() == (status == 0)

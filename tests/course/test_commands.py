@@ -21,7 +21,8 @@ def test_course_copies_the_lessons_but_never_over_work(command, tmp_path):
     folder = tmp_path / "my {course} é"
     assert command("course", folder, "--no-open")[0] == 0
     copies = sorted(folder.iterdir())
-    assert [c.read_bytes() for c in copies] == [p.read_bytes() for p in lesson_paths()]
+    same = [c.read_bytes() == p.read_bytes() for c, p in zip(copies, lesson_paths(), strict=True)]
+    assert same == [True] * 15 + [False]  # The capstone's meetings come unplayed.
     copies[1].write_bytes(b"my work")
     copies[0].unlink()
     status, said = command("course", folder, "--no-open", "--no-solutions")
@@ -34,7 +35,11 @@ def test_a_copy_without_solutions_keeps_everything_else(command, tmp_path):
     command("course", tmp_path, "--no-open", "--no-solutions")
     for lesson in lesson_paths():
         original, copy = (nbformat.read(path, 4) for path in (lesson, tmp_path / lesson.name))
-        assert copy.cells == [c for c in original.cells if "<summary>Solution" not in c.source]
+        kept = [c for c in original.cells if "<summary>Solution" not in c.source]
+        if lesson.name == "15-capstone.ipynb":
+            for cell in (c for c in kept[19:] if c.cell_type == "code"):  # from the first meeting
+                cell.update(outputs=[], execution_count=None)
+        assert copy.cells == kept
         assert len(copy.cells) < len(original.cells)
 
 
@@ -134,3 +139,10 @@ def test_a_failed_refresh_leaves_the_file_alone(small_lesson):
     with pytest.raises(InputError, match=r"^01-small\.ipynb: .*ZeroDivisionError"):
         refresh(path)
     assert path.read_bytes() == before
+
+
+def test_a_students_capstone_does_not_tell_its_ending(command, tmp_path):
+    command("course", tmp_path, "--no-open")
+    cells = nbformat.read(tmp_path / "15-capstone.ipynb", 4).cells
+    shown = str([cell.get("outputs") for cell in cells])
+    assert "We book the cuts" in shown and "At meeting" not in shown

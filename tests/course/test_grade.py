@@ -144,3 +144,15 @@ def test_the_folders_in_the_wrong_order(command, tmp_path):
 def test_a_slip_within_the_tolerance_is_still_a_slip():
     answer = Answer(2.3141, "Hint", {"Pooled.": 2.3102})
     assert [answer.judge(x)[0] for x in (2.3102, 2.31, 2.3141)] == [False, True, True]
+
+
+def test_marking_again_keeps_the_instructors_own_comments(assigned, tmp_path):
+    name = assigned("s1")["s1"]
+    marks, out = grade(tmp_path / "set", tmp_path / "back", 60, None)[0], tmp_path / "grades.csv"
+    write_grades(marks, out)
+    assert pd.read_csv(out).filter(like="written").isna().to_dict("list") == {"written B": [True]}
+    assert "Not returned" in (tmp_path / "grades-written.html").read_text("utf-8")
+    assert len(write_grades(marks, out)) == 3  # Nothing differs, so nothing is set aside.
+
+    (tmp_path / "grades-feedback" / name).with_suffix(".txt").write_text("Well argued.", "utf-8")
+    assert write_grades(marks, out)[-1].read_text("utf-8") == "Well argued."
