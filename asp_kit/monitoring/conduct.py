@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -16,6 +18,7 @@ from asp_kit.estimators.sums import Array
 from asp_kit.options import ROUNDING
 
 COMPLETED, ONGOING, DISCONTINUED = "Completed", "Ongoing", "Discontinued"
+_OUTCOME = re.compile(r"death|died|dead|fatal|progress|relapse|recur|end ?point", re.IGNORECASE)
 
 
 def grace(plan: Plan, horizon: float) -> float:
@@ -59,3 +62,17 @@ def enrolment(cut: Cut, site: pd.Series, cuts: Sequence[date | float]) -> pd.Dat
     names = site.reindex(cut.ids).astype(object).fillna("Not recorded").to_numpy()
     table = pd.crosstab(names, period).reindex(columns=range(len(cuts)), fill_value=0)
     return table.iloc[np.argsort(-table.sum(axis=1).to_numpy(), kind="stable")]
+
+
+def reasons_reveal_events(cut: Cut, details: Details) -> bool:
+    """Whether some reason for leaving, such as death, is in effect a count of this cut's events."""
+    reason = disposition(cut, details)["reason"]
+    share = pd.Series(cut.event, reason.index).groupby(reason).mean()
+    return any(_OUTCOME.search(str(name)) for name in share.index[share > 0.5])
+
+
+def events_by(cut: Cut, plan: Plan, at: date | float) -> int:
+    """How many of a cut's events had happened by an earlier cut-off."""
+    elapsed = cut.time - plan.data.first_day / DAYS[cut.unit]
+    left_over = replace(cut, at=at).since_entry - elapsed
+    return int((cut.event & (left_over >= -1e-9 * np.abs(elapsed).max(initial=1))).sum())

@@ -128,7 +128,9 @@ def _observe(plan: Plan, endpoint: Endpoint, trial: Trial, k: int) -> Stage:
         arms = " and ".join(
             f"{at_risk[a]:.0f} in arm {cut.arms[a]}" for a in np.flatnonzero(too_few)
         )
-        reason = f"Too few are at risk at the horizon: {arms}, where `min_at_risk` is {needed}."
+        reason = (
+            f"Too few are at risk at the horizon: {arms}, and the plan's min_at_risk is {needed}."
+        )
     return replace(
         stage,
         control=fit.control,

@@ -19,7 +19,7 @@ def answer(finding: Finding) -> Block:
         later += f" This later look is for information only{today}."
         texts = [[later, now.reason or ""], _estimate(finding, formal)]
     elif now.decision == "not tested":
-        texts = [[_fell(finding), now.reason or ""], _estimate(finding, now)]
+        texts = [[_fell(finding), now.reason or "", _untested(finding)], _estimate(finding, now)]
     else:
         texts = [[_test(finding), _before(finding)], _estimate(finding, now)]
     texts[0].append(finding.against)
@@ -80,7 +80,7 @@ def _estimate(finding: Finding, stage: Stage) -> list[Node]:
 
     # A small p-value beside a futility crossing would read as a claim of benefit.
     final = result.final if stage.decision != "futility" else None
-    estimate, interval, why = stage.estimate, "", "With no test, it has no interval."
+    estimate, interval, why = stage.estimate, "", "With no test, it has no interval to quote."
     if final is not None:
         p = w.p_value(final.p_value, result.alpha)
         estimate, why = final.estimate, _allowance(finding, stage)
@@ -129,7 +129,12 @@ def _allowance(finding: Finding, stop: Stage) -> str:
     if finding.stops_at_first_test:
         return f"{quote}; there is no earlier test to allow for."
     arms = "" if finding.scale.kind == "ratio" else ", which the two arms' own figures do not"
-    return f"{quote}. It allows for the earlier looks{arms}."
+    rule, text = finding.plan.design.futility, f"{quote}. It allows for the earlier looks{arms}."
+    if rule and not rule.binding:
+        text += (
+            " The interval holds whether or not the futility rule is obeyed, so may be lopsided."
+        )
+    return text
 
 
 def _before(finding: Finding) -> str:
@@ -138,7 +143,11 @@ def _before(finding: Finding) -> str:
     if not known:
         return ""
     last = known[-1]
-    return f"At stage {last.stage}, Z was {w.number(last.z)} with {w.percent(last.fraction)}."
+    untested = ", but was not tested" * (last.decision == "not tested")
+    return (
+        f"At stage {last.stage}, Z was {w.number(last.z)} with "
+        f"{w.percent(last.fraction)}{untested}."
+    )
 
 
 def _immature(finding: Finding) -> str:
@@ -189,6 +198,17 @@ def _fell(finding: Finding) -> str:
     if now.information is None or now.information > max(tested, default=0):
         return ""
     return "The estimate is no more precise than at an earlier look, so the test waits."
+
+
+def _untested(finding: Finding) -> str:
+    """A look may go untested because of a large effect, which the board must not overlook."""
+    z = finding.now.z
+    if z is None or abs(z) < 3 or (z > 0 and finding.result.margin):
+        return ""
+    return (
+        f"Even so, Z is {w.number(z)}, far on the side of {finding.arms[z > 0]}. No boundary "
+        "applies, but the board should weigh it."
+    )
 
 
 def _outlook(finding: Finding) -> str:

@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 from asp_kit.monitoring import EndpointResult, Monitoring, Safety
+from asp_kit.monitoring.conduct import events_by
 from asp_kit.monitoring.stages import SAFETY_MEETING
 from asp_kit.report import parts
 from asp_kit.report import wording as w
@@ -111,6 +112,13 @@ def notes(findings: list[Finding]) -> Block:
             f"Stage {s.stage} was not tested. {s.reason}"
             for s in earlier
             if s.reason not in (None, SAFETY_MEETING)
+        ]
+        own += [
+            f"Stage {s.stage} is shown as issued, with {w.counted(s.events, 'event')}. Today's "
+            f"data have {today:,} by its cut-off."
+            for s in earlier
+            if now.cut and s.reason != SAFETY_MEETING and not finding.blind
+            if (today := events_by(now.cut, finding.plan, s.at)) != s.events
         ]
         name = f"{finding.result.name}: " if len(findings) > 1 else ""
         found += [name + text for text in finding.may_show(own)]

@@ -88,6 +88,9 @@ def write_reports(
         folder.check()
         if not reissue:
             records.require_unchanged(result, map(folder.record, folder.issued()))
+        else:
+            revised = (k for k in folder.issued() if _contradicts(result, folder, k))
+            recipe = replace(recipe, revised=tuple(revised))
         work = _decide(recipe, folder, result, wanted, asked=bool(stage) or reissue)
         files, arm_a = {}, None
         if folder.masked:

@@ -110,7 +110,7 @@ class ClosedReport:
             warnings.append(f"Safety data: {' '.join(self.events.conflicts)}")
         name = self._findings[0].result.name
         opening = f"Primary endpoint: “{name}”, with {w.counted(now.enrolled, 'patient')}"
-        opening += f" and {w.counted(now.events, 'event')}"
+        opening += f" and {w.counted(now.events, 'event')} in all"
         opening += ". Boundaries guide the board; the recommendation is its own."
         verdicts = (
             [Paragraph(opening), *map(answer, self._findings)]

@@ -59,15 +59,16 @@ def lost_note(plan: Plan, horizon: float) -> str:
     return f"Follow-up has ended if the last contact was over {length} before the cut-off."
 
 
-def disposition(details: Details, cut: Cut, groups: Groups, basis: str) -> Block | None:
-    """Who has completed the trial, who is still in it, and why the others left."""
+def disposition(
+    details: Details, cut: Cut, groups: Groups, basis: str, why: bool = True
+) -> Block | None:
+    """Who has completed the trial, who is still in it, and `why` the others left."""
     if details.disposition is None:
         return None
     known = conduct.disposition(cut, details)
     states = (conduct.ONGOING, conduct.COMPLETED, conduct.DISCONTINUED)
-    reasons = (
-        known["reason"].value_counts().sort_index().sort_values(ascending=False, kind="stable")
-    )
+    counts = known["reason"].value_counts().sort_index()
+    reasons = counts.sort_values(ascending=False, kind="stable").iloc[: None if why else 0]
     marks = [known["status"] == state for state in states]
     marks += [known["reason"] == reason for reason in reasons.index]
     columns = {"Status": [*states, *reasons.index]} | {
@@ -77,6 +78,8 @@ def disposition(details: Details, cut: Cut, groups: Groups, basis: str) -> Block
     note = "A patient who leaves after the cut-off is ongoing here."
     if undated := int(known["undated"].sum()):
         note += f" So is one with a reason but no date ({undated:,})."
+    if not why:
+        note += " The reasons are withheld, because they would show outcomes."
     styles = [""] * len(states) + ["indent"] * len(reasons)
     return Table(pd.DataFrame(columns), "Disposition", f"{note} {basis}", styles=styles)
 

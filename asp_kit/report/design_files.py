@@ -43,7 +43,7 @@ def write_design(
 
 
 def plan_text(size: SampleSize, title: str, start: date | None) -> str:
-    """A whole plan, in which only the data are left to name. With `start`, looks are dates."""
+    """A whole plan, with marks where the data's columns go. With `start`, looks are dates."""
     scenario, pilot, out = size.scenario, size.scenario.pilot_fit, Lines()
     if start and not scenario.unit:
         raise InputError("Looks can be dated only if the times have a unit. Add --unit.")
@@ -67,7 +67,10 @@ def plan_text(size: SampleSize, title: str, start: date | None) -> str:
     out.key("covariates", list(pilot.covariates) if pilot else None)
     if scenario.n_strata > 1:
         out.key("strata", None)
-    out.key("unit", scenario.unit, "The unit in which the trial was designed.")
+    out.key("unit", scenario.unit, "The unit in which the trial was designed, and of the horizon.")
+    out.comment(
+        "Before each meeting, add through: the date or number to which the file is current."
+    )
     fractions = iter(size.boundaries.fraction)
     for heading, keys in size.plan_tables:
         out.heading(heading.split()[0])

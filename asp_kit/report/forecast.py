@@ -32,7 +32,7 @@ def forecast(plan: Plan, details: Details, cut: Cut, stage: int) -> Block | None
     rows = [
         {
             "When": row["when"].capitalize(),
-            "Date": "Never" if pd.isna(row["at"]) else w.unbroken(_when(ahead, row["at"])),
+            "Date": "Not expected" if pd.isna(row["at"]) else w.unbroken(_when(ahead, row["at"])),
             "Planned": w.percent(row["planned"]),
             "Information": w.percent(row["fraction"]),
             "Likely range": w.DASH

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 from asp_kit.data import Plan
 from asp_kit.errors import InputError
 from asp_kit.jupyter import resources
-from asp_kit.report import parts
+from asp_kit.report import nodes, parts
+from asp_kit.report import wording as w
 from asp_kit.report.folder import SESSIONS, Folder
 from asp_kit.report.pooled import write_pooled
 
@@ -37,6 +38,8 @@ class Recipe:
     notebooks: dict[str, Path]
     template: Path | None
     suffixes: tuple[str, ...]
+    revised: tuple[int, ...] = ()
+    """The issued stages whose numbers this run changes."""
 
     @classmethod
     def checked(
@@ -74,10 +77,14 @@ class Recipe:
         from asp_kit.report.export import render
 
         session, stage = job
-        pictures, cover = (
-            self.notebooks[session].resolve().parent,
-            parts.cover(self.plan, stage, session),
-        )
+        pictures = self.notebooks[session].resolve().parent
+        cover = parts.cover(self.plan, stage, session)
+        if session == "closed" and (changed := [k for k in self.revised if k <= stage]):
+            # The notebook is kept with this, so a file drawn from it later says so too.
+            row = ["Revised", f"Numbers issued earlier for {w.stages(changed)} have changed"]
+            for node in [cover, *nodes.walk(done.cells)]:
+                if node.get("kind") == "cover" and row not in node["rows"]:
+                    node["rows"].append(row)
         return render(done, suffix, template=self.template, folder=pictures, cover=cover)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from asp_kit.data import Cut, Endpoint, Look, Plan, load_details, load_plan, load_trial
 from asp_kit.data.conduct import Details
 from asp_kit.monitoring import records, safety
-from asp_kit.monitoring.conduct import still_followed
+from asp_kit.monitoring.conduct import reasons_reveal_events, still_followed
 from asp_kit.monitoring.schedule import reached_stage
 from asp_kit.report import conduct, parts
 from asp_kit.report import wording as w
@@ -40,7 +40,7 @@ def write_pooled(plan: Plan | str | Path, stage: int, path: str | Path) -> None:
             _about(plan, each) | _patients(plan, cut)
             for each, cut in zip(plan.endpoints, cuts, strict=True)
         ]
-        tables |= _tables(plan, details, cuts[0], stage) if len(cuts[0].arm) else {}
+        tables |= _tables(plan, details, cuts, stage) if len(cuts[0].arm) else {}
     content = {
         "cover": parts.cover(plan, stage, "open"),
         "at": records.moment(look.cut_off),
@@ -85,18 +85,23 @@ def _patients(plan: Plan, cut: Cut) -> dict[str, Any]:
     return {"enrolled": len(frame), "levels": levels, "patients": columns}
 
 
-def _tables(plan: Plan, details: Details, cut: Cut, stage: int) -> dict[str, Block | None]:
+def _tables(plan: Plan, details: Details, cuts: list[Cut], stage: int) -> dict[str, Block | None]:
+    cut = cuts[0]
     assert cut.at is not None
     basis = (
         f"Data cut-off {w.moment(cut.at, plan.data.unit)}; {w.counted(len(cut.arm), 'patient')}."
     )
     frame = conduct.variables(plan, details, cut, withhold=True)
     everyone = {"All patients": np.ones(len(frame), bool)}
+    outcomes_allowed = plan.report.open_events or plan.report.open_safety
+    why = outcomes_allowed or not (
+        plan.disposition and any(reasons_reveal_events(each, details) for each in cuts)
+    )
     tables = {
         "baseline": parts.baseline({"All patients": frame}, basis),
         "completeness": conduct.completeness(frame, basis),
         "conduct": group(
-            conduct.disposition(details, cut, everyone, basis),
+            conduct.disposition(details, cut, everyone, basis, why),
             conduct.sites(plan, details, cut, stage, True, basis),
         ),
     }

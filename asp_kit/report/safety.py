@@ -31,6 +31,7 @@ class SafetySections:
         self._dosed = [int(safety.overview[role]["dosed"]) for role in safety.roles]
         self._heads = [f"{name} ({w.size(n)})" for name, n in zip(names, self._dosed, strict=True)]
         self._notable = safety.notable(IN_BODY)
+        self._known = safety.overview.loc[list(ROWS)].dropna(subset=safety.roles[0])
         sizes = ", ".join(f"{name} {w.size(n)}" for name, n in zip(names, self._dosed, strict=True))
         self._basis = (
             f"Onset by {w.moment(safety.at, plan.data.unit)}, in those dosed by then"
@@ -55,14 +56,15 @@ class SafetySections:
                 f"Terms in {w.percent(FREQUENT)} or more of "
                 f"{'patients' if self._pooled else 'an arm'}"
             )
-            leading = "the leading " * (len(self._notable) == IN_BODY)
-            which += f", or with a serious or fatal event: {leading}{len(self._notable)} of "
-            which += f"{len(safety.terms):,}."
+            such = len(safety.notable(len(safety.terms)))
+            which += f", or with a serious or fatal event: {such:,} of {len(safety.terms):,}"
+            which += f", of which these are the leading {IN_BODY}." if such > IN_BODY else "."
             blocks += [None if self._pooled else self._figure(which)]
             blocks += [self._terms(self._notable, "Frequent and serious events by term", which)]
         if not self._pooled:
             blocks += [self._listing(fatal, IN_BODY) for fatal in (True, False)]
-        return group(*blocks, Paragraph(" ".join(safety.notes)) if safety.notes else None)
+        notes = [*safety.notes, *filter(None, [late_reports(self._plan, safety.stage)])]
+        return group(*blocks, Paragraph(" ".join(notes)) if notes else None)
 
     def appendix(self) -> list[Block | None]:
         """Whatever the body had no room for."""
@@ -76,10 +78,8 @@ class SafetySections:
         return [*blocks, *(self._listing(fatal, IN_APPENDIX) for fatal in long if not self._pooled)]
 
     def _cells(self, row: Any) -> dict[str, str]:
-        roles, arms = (
-            self.safety.roles,
-            zip(self._heads, self.safety.roles, self._dosed, strict=True),
-        )
+        roles = self.safety.roles
+        arms = zip(self._heads, roles, self._dosed, strict=True)
         cells = {head: w.share(row[role], n) for head, role, n in arms}
         if not self._pooled:
             points = w.Scale("survival", "", 1)
@@ -105,7 +105,7 @@ class SafetySections:
         return f"{note} {self._basis}"
 
     def _overview(self) -> Block:
-        known = self.safety.overview.loc[list(ROWS)].dropna(subset=self.safety.roles[0])
+        known = self._known
         rows = [{"Patients with": ROWS[str(k)]} | self._cells(row) for k, row in known.iterrows()]
         note = self._note()
         if absent := [kind for kind in ROWS if kind not in known.index]:
@@ -114,7 +114,7 @@ class SafetySections:
         return Table(pd.DataFrame(rows), "Overview of adverse events", note, styles=styles)
 
     def _rates(self) -> Block:
-        known = self.safety.overview.loc[list(ROWS)].dropna(subset=self.safety.roles[0])
+        known = self._known
         columns = {"Events": ["Patient-years", *(ROWS[kind] for kind in known.index)]}
         for name, role, years in zip(
             self._names, self.safety.roles, self.safety.years, strict=True
@@ -195,6 +195,16 @@ class SafetySections:
                 f"{note}"
             )
         return Table(pd.DataFrame(rows), caption, note)
+
+
+def late_reports(plan: Plan, stage: int) -> str:
+    """What "new" leaves out, if the last meeting's file was not kept."""
+    now, then = (plan.source("safety", plan.looks[k]) for k in (stage - 1, max(stage - 2, 0)))
+    if stage == 1 or now != then:
+        return ""
+    return (
+        f"An event that began by stage {stage - 1}, but was reported later, does not count as new."
+    )
 
 
 def _more(shown: int, total: int, which: str, table: str) -> str:

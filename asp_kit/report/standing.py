@@ -9,6 +9,7 @@ from asp_kit.report import wording as w
 from asp_kit.report.blocks import Block, Table
 from asp_kit.report.conduct import lost_note
 from asp_kit.report.finding import Finding
+from asp_kit.report.safety import late_reports
 
 
 def at_a_glance(finding: Finding, safety: Safety | None) -> Block | None:
@@ -43,8 +44,11 @@ def at_a_glance(finding: Finding, safety: Safety | None) -> Block | None:
 
     body = [[label, *(cell(*arm) for arm in arms)] for label, arms in rows.items()]
     note = f"In brackets, the change since stage {now.stage - 1}. " if earlier else ""
+    if earlier and last is None:
+        note += "That stage is pinned to its record, which has no counts by arm. "
+        note += f"{late_reports(finding.plan, now.stage)} " if safety else ""
     if absent:
-        note += f"The plan gives no data on {' or '.join(absent)}. "
+        note += f"The plan gives no safety data on {' or '.join(absent)}. "
     if safety is not None and len(absent) < 2:
         dosed = " and ".join(f"{safety.overview[role]['dosed']:,.0f}" for role in safety.roles)
         note += f"Safety counts are as treated, among the {dosed} dosed."

@@ -152,7 +152,8 @@
   else if kind == "hr" { line(length: 100%, stroke: 0.5pt + rule) }
   else if kind == "contents" {
     // The summary has page one to itself. If it is very short or runs over, the contents follow it.
-    [#metadata(none) <summary-ends>]
+    // The mark is a block: a bare one would follow the break to page two, and so undo the break.
+    [#block(height: 0pt, above: 0pt, below: 0pt) <summary-ends>]
     context {
       let end = query(<summary-ends>).first().location().position()
       if end.page == 1 and end.y > 130mm { pagebreak(weak: true) }

@@ -41,7 +41,10 @@ def write_tables(out: Lines, tables: Sequence[Table], adae: Path | None, folder:
             out.key("completed", [*completed, ""], '"" stands for a date with no reason.')
         else:
             out.key(
-                "completed", completed or None, f"Which of {quoted(names)} mean completion, or []."
+                "completed",
+                completed or None,
+                f"Which of {quoted(names)} mean completion. If nobody has completed yet, give [] "
+                "and add the word later.",
             )
     measured = [n for n in tables[-1].header if n.upper().endswith("BL") and len(n) > 2]
     if shown := [n for n in ("AGE", "SEX", "RACE", "ETHNIC", *measured) if _first(tables, n)]:

@@ -16,6 +16,7 @@ from asp_kit.data.formats.table import Table
 from asp_kit.data.plan.messages import UNDECIDED
 from asp_kit.data.reading import Log
 from asp_kit.data.text import listing, quoted
+from asp_kit.data.trial.roster import real_arms
 from asp_kit.data.trial.selection import PARAMETER
 from asp_kit.data.trial.tidying import gather
 from asp_kit.options import FEW_AT_RISK
@@ -83,7 +84,7 @@ def draft_plan(
         _write_endpoint(out, name, where, follow_up)
     if adam:
         cdisc.write_tables(out, tables, guess.beside(path, "adae"), folder)
-    _write_design(out)
+    _write_design(out, arm)
     left = f"Still to decide: {listing(list(dict.fromkeys(out.undecided)), limit=30)}."
     return Draft("\n".join(out.lines) + "\n", (*dict.fromkeys(out.guesses), left))
 
@@ -142,7 +143,7 @@ def _write_endpoint(out: Lines, name: str, where: dict[str, str], follow_up: Fol
     )
 
 
-def _write_design(out: Lines) -> None:
+def _write_design(out: Lines, arm: guess.Choice) -> None:
     out.heading("[analysis]")
     out.comment(
         '"adjusted" is the paper\'s and the default. It is biased if the covariate model is wrong.'
@@ -159,7 +160,18 @@ def _write_design(out: Lines) -> None:
         "The power family's exponent is 3, and Hwang-Shih-DeCani's gamma -4, unless you add "
         "parameter."
     )
-    few = "An interim look is tested only with this many at risk at the horizon in each arm."
+    levels = arm.only.levels if arm.only else None
+    sizes = levels.counts()[real_arms(levels.names)].tolist() if levels else []
+    if len(sizes) > 2:
+        about = "For the forecast: the size of the arms not compared, over the control arm's."
+        if max(sizes) < 1.5 * min(sizes):
+            out.key("other_arms", len(sizes) - 2, about)
+        else:
+            out.comment(f"{about} The arms are unequal, so set allocation and other_arms.")
+    few = (
+        "An interim look is tested only with this many at risk at the horizon in each arm. An arm "
+        "in which nearly all have the event falls short too: lower it if survival may be that low."
+    )
     out.key("min_at_risk", FEW_AT_RISK, few, guessed=False)
     out.heading("[[looks]]")
     out.key(

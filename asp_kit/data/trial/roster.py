@@ -129,6 +129,11 @@ def require_columns(tables: Sequence[Table], needed: Mapping[str, Sequence[str]]
         log.faults += [lacking(name, key, tables) for name in absent]
 
 
+def real_arms(names: Sequence[str]) -> list[int]:
+    """The positions of the labels that are arms, unlike "Screen Failure"."""
+    return [k for k, name in enumerate(names) if not _NO_ARM.fullmatch(fold(name))]
+
+
 def number_arms(
     column: Column, plan: Plan, arms: Sequence[object] = ()
 ) -> tuple[tuple[str, str], NDArray[np.intp]]:
@@ -138,11 +143,10 @@ def number_arms(
     """
     given = [plan.data.control, plan.data.treatment]
     levels = read_levels(column, keep=[*given, *arms])
-    real = [k for k, name in enumerate(levels.names) if not _NO_ARM.fullmatch(fold(name))]
     found = [None if value is None else levels.find(value) for value in given]
     for a, label in enumerate(arms):
         found[a] = levels.find(label) if found[a] is None else found[a]
-    others = [k for k in real if k not in found]
+    others = [k for k in real_arms(levels.names) if k not in found]
     if given[1] is None and not arms and others:
         found[1] = others.pop(int(levels.counts()[others].argmax()))
     number = {k: a for a, k in enumerate([*found, *others])}

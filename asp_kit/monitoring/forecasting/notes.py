@@ -22,6 +22,13 @@ def describe(ahead: Forecast, show: Show) -> Iterator[str]:
         f"{ahead.endpoint.name}: at {show(ahead.now)}, the pooled data suggest information "
         f"of {so_far:.4g}, {so_far / maximum:.0%} of the maximum of {maximum:g}."
     )
+    if ahead.plan.data.treatment is not None and ahead.other_arms is None:
+        yield (
+            "Every patient is taken to be in one of the two arms compared. If the trial has more, "
+            "this is too high: give their size over the control arm's as design.other_arms."
+        )
+    elif ahead.other_arms:
+        yield "The counts of patients include the arms that are not compared."
     yield from _out_of_reach(ahead, show)
     yield from _shortfall(ahead, show)
     yield _accrual(ahead)
@@ -29,11 +36,6 @@ def describe(ahead: Forecast, show: Show) -> Iterator[str]:
         yield (
             "Nobody has been followed to the horizon yet, so the hazard beyond the longest "
             "follow-up is taken to stay as it lately was. Treat this forecast as rough."
-        )
-    if ahead.plan.data.treatment is not None and ahead.other_arms is None:
-        yield (
-            "Every patient is taken to be in one of the two arms compared. If the trial has more, "
-            "give their size over the control arm's as design.other_arms."
         )
     yield from ahead.warnings
 
@@ -58,16 +60,19 @@ def _shortfall(ahead: Forecast, show: Show) -> Iterator[str]:
     last, full = ahead.plan.looks[-1].at, ahead.date(1)
     if full is None:
         more, rate = ahead.more_patients(), ahead.accrual.rate
-        text = f"The trial will fall short: however long it waits, it reaches {ahead.limit:.0%}."
+        limit = f"{ahead.limit:.0%}" if ahead.limit < 0.99 else f"{min(ahead.limit, 0.999):.1%}"
+        text = f"The trial is expected to fall short: however long it waits, it reaches {limit}."
         if more:
-            text += f" It needs {count(more, 'more patient')}, each followed to the horizon"
+            text += f" It needs {count(more, 'more patient')} than assumed, followed to the horizon"
             months = more / rate * DAYS[ahead.plan.data.unit] / DAYS["months"] if rate else 0
-            text += f"; at this rate they take {months:.1f} months to enrol." if rate else "."
+            text += (
+                f"; at this rate they take {months:.1f} months to enrol." if months >= 0.1 else "."
+            )
         yield text
     elif last is not None and (late := ahead.months(last, full)) > 0:
         share = ahead.information(last) / ahead.endpoint.max_information
         yield (
-            f"The trial will fall short: the last look has {share:.1%} of the maximum information. "
+            f"The trial is expected to fall short: the last look has {share:.1%} of the maximum. "
             f"Waiting {late:.1f} more months, until {show(full)}, closes the gap."
         )
 

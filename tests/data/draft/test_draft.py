@@ -116,3 +116,11 @@ def test_adae_and_adsl_beside_adtte_draft_the_meetings_tables(meeting):
     }
     assert (drafted["safety"], drafted["disposition"]) == (as_lists, written["disposition"])
     assert drafted["data"]["site"] == "SITEID" and "LVEFBL" in drafted["report"]["baseline"]
+
+
+@pytest.mark.parametrize(("low_dose", "drafted"), [(30, "other_arms = 1"), (10, "set allocation")])
+def test_a_draft_allows_for_an_arm_that_is_not_compared(tmp_path, low_dose, drafted):
+    arms = ["Placebo"] * 30 + ["High"] * 31 + ["Low"] * low_dose + ["Screen Failure"] * 3
+    frame = pd.DataFrame({"arm": arms, "time": range(1, len(arms) + 1), "event": 1})
+    frame.to_csv(tmp_path / "trial.csv", index=False)
+    assert drafted in draft_plan(tmp_path / "trial.csv", tmp_path / "plan.toml").text
