@@ -74,8 +74,8 @@ def main() -> None:
     """Run every case."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        measure("one stage's HTML (aim: 5 s)", folder / "one", ONE_PAGE, EXAMPLES / "udca.toml")
-        measure("the whole demo (aim: 20 s)", folder / "demo", COMMAND, "demo", "--out")
+        measure("one stage's HTML", folder / "one", ONE_PAGE, EXAMPLES / "udca.toml")
+        measure("the whole demo", folder / "demo", COMMAND, "demo", "--out")
         for patients in (10_000, 100_000):
             arguments = ["report", large_trial(folder, patients), "--stage", 3, "--out"]
             name = f"one stage, {patients:,} patients"

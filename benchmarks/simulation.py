@@ -46,21 +46,20 @@ def main() -> None:
             print(f"  {name}: {float(text) * 1e6:.0f} us, {float(text) / ours:.2f} times as long")
 
     for _ in range(3):
-        plain, robust = (seconds_per_trial(methods=(m,)) for m in ("adjusted", "augmented"))
-        print(f"augmented: {robust / plain:.2f} times as long as the adjusted test")
-
-    for _ in range(3):
         one, two = (seconds_per_trial(40_000, jobs=jobs) for jobs in (1, 2))
         print(f"two workers: {one / two:.2f} times as fast as one")
 
     variants = {
+        "augmented": {"methods": ("augmented",)},
         "three methods": {"methods": ("adjusted", "kaplan-meier", "cox")},
         "corrected variance": {"variance": "corrected"},
         "observed boundaries": {"boundaries": "observed"},
+        "the same with futility": {"boundaries": "observed", "futility": asp.Futility()},
         "RMST": {"estimand": "rmst"},
     }
     for name, options in variants.items():
-        print(f"{name}: {seconds_per_trial(4096, **options) * 1e6:.0f} us a trial")
+        ratios = (seconds_per_trial(4096, **options) / seconds_per_trial(4096) for _ in range(3))
+        print(f"{name}: {', '.join(f'{ratio:.2f}' for ratio in ratios)} times a plain run")
     for name, design in {"": {}, " with futility": {"futility": asp.Futility()}}.items():
         sizing = timeit.repeat(lambda d=design: asp.sample_size(SCENARIO, **d), number=1, repeat=5)
         print(f"sample_size{name}: {min(sizing) * 1e3:.0f} ms")

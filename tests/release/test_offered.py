@@ -2,9 +2,11 @@
 
 import inspect
 import json
+import os
 import runpy
 import subprocess
 import sys
+from enum import EnumType
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
@@ -59,8 +61,9 @@ def test_every_name_and_argument_is_kept(offered):
     faults = {}
     for path, then in offered["names"].items():
         module, name = path.split(":")
-        now = record.describe(getattr(import_module(module), name))
-        faults[path] = broken_calls(then.get("arguments"), now.get("arguments"))
+        now = record.describe(thing := getattr(import_module(module), name))
+        if not isinstance(thing, EnumType):  # Its call is Python's own, which 3.12 rewrote.
+            faults[path] = broken_calls(then.get("arguments"), now.get("arguments"))
         for member, arguments in then.get("members", {}).items():
             kept = member in now["members"]
             found = broken_calls(arguments, now["members"][member]) if kept else ["is gone"]
@@ -72,7 +75,8 @@ def test_every_name_and_argument_is_kept(offered):
 def test_every_module_and_import_works_in_a_fresh_python(offered):
     code = [*offered["imports"], *(f"import {module}" for module in offered["modules"])]
     command = [sys.executable, "-W", "error:::asp_kit", "-c", "\n".join(code)]
-    done = subprocess.run(command, capture_output=True, text=True)
+    quiet = os.environ | {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # An old ipykernel's own warning
+    done = subprocess.run(command, capture_output=True, text=True, env=quiet)
     assert (done.returncode, done.stderr) == (0, "")
 
 
