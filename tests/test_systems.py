@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from asp_kit.jupyter.notebooks import ThisPython
+from asp_kit.jupyter.kernel import ThisPython
 
 ROOT = Path(__file__).parents[1]
 RUN = runpy.run_path(str(ROOT / "run.py"))

@@ -4,6 +4,7 @@ import csv
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -14,6 +15,7 @@ from asp_kit.course.lessons import for_each_student, run_lesson, tagged
 from asp_kit.course.rerun import Run, exercise_of, rerun
 from asp_kit.course.solutions import verdicts, without_solutions
 from asp_kit.errors import InputError
+from asp_kit.jupyter.kernel import once_started
 from asp_kit.jupyter.notebooks import read_notebook
 
 MAX_BYTES = 50_000_000
@@ -118,7 +120,7 @@ def _mark(
         try:
             notebook = _read_returned(path)
             marks.written = _written(notebook, issued)
-            run = rerun(notebook, issued, seconds)
+            run = once_started(partial(rerun, notebook, issued, seconds))
             if not _has_seed("".join(cell.source for cell in notebook.cells), row):
                 marks.remarks.append("its seed was not the one issued, which was used")
             if due and (saved := datetime.fromtimestamp(path.stat().st_mtime)) > due:

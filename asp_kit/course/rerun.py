@@ -15,7 +15,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from asp_kit.course.lessons import tagged
 from asp_kit.course.solutions import CALL
-from asp_kit.jupyter.notebooks import ThisPython
+from asp_kit.jupyter.kernel import ThisPython
 
 _HEADING = re.compile(r"^#+ *Exercise +([^\s:]+)", re.MULTILINE)
 _SHOW = """if answer is not ... and answer is not None:

@@ -1,59 +1,18 @@
 """Run a notebook with papermill, in this Python."""
 
 import json
-import os
-import sys
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-import zmq
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from asp_kit.errors import InputError
-
-# As `-m ipykernel_launcher`, but quicker: no debugger, and less collecting of garbage.
-_LAUNCH = (
-    "import atexit, gc, sys; gc.set_threshold(100_000); atexit.register(gc.freeze); "
-    "sys.modules['debugpy'] = None; "
-    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
-)
-
-
-class ThisPython(AsyncKernelManager):
-    """Starts this interpreter, since the kernel registered as python3 may lack asp_kit."""
-
-    def __init__(self, **options: Any) -> None:
-        if hasattr(AsyncKernelManager, "transport_encryption") and zmq.has("curve"):
-            options["transport_encryption"] = "auto"
-        super().__init__(**options)
-
-    @property
-    def kernel_spec(self) -> KernelSpec:
-        """How to start it."""
-        # -P keeps a stray random.py in the working folder from replacing the standard one.
-        launch = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
-        return KernelSpec(
-            # The kernel would log the interrupt that shuts it down as an error.
-            argv=[*launch, "--log-level=CRITICAL"],
-            language="python",
-            env={"MPLBACKEND": "module://matplotlib_inline.backend_inline"} | _checkout_on_path(),
-            metadata={"supported_encryption": "curve"},
-        )
-
-
-def _checkout_on_path() -> dict[str, str]:
-    """In a synced folder macOS may hide a .pth file, and Python then cannot find a checkout."""
-    root = Path(__file__).resolve().parents[2]
-    if not (root / "run.py").is_file():
-        return {}
-    paths = filter(None, [os.environ.get("PYTHONPATH"), str(root)])
-    return {"PYTHONPATH": os.pathsep.join(paths).replace("$", "$$")}  # Jupyter expands $NAME.
+from asp_kit.jupyter.kernel import ThisPython, once_started
 
 
 def read_notebook(path: str | Path) -> NotebookNode:
@@ -91,7 +50,8 @@ def run_notebook(
             'Give each a value in the cell tagged "parameters".'
         )
     try:
-        done = papermill.execute_notebook(
+        execute = partial(
+            papermill.execute_notebook,
             notebook,
             None,
             values,
@@ -100,6 +60,7 @@ def run_notebook(
             kernel_manager_class=ThisPython,
             resources={"metadata": {"path": str(cwd or path.resolve().parent)}},
         )
+        done = once_started(execute)
     except papermill.PapermillExecutionError as error:
         if error.ename == InputError.__name__:
             raise InputError(error.evalue) from None

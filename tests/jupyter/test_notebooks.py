@@ -5,6 +5,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from asp_kit.errors import InputError
+from asp_kit.jupyter import kernel
 from asp_kit.jupyter.notebooks import run_notebook
 
 
@@ -33,3 +34,10 @@ def test_a_file_that_is_no_notebook_is_refused(tmp_path, text):
     (tmp_path / "x.ipynb").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match="not a notebook"):
         run_notebook(tmp_path / "x.ipynb")
+
+
+def test_a_kernel_that_fails_to_start_is_started_again(tmp_path, monkeypatch):
+    once = "import os; os.path.exists('tried') or (os.mkdir('tried'), os._exit(1)); "
+    monkeypatch.setattr(kernel, "_LAUNCH", once + kernel._LAUNCH)
+    done = run_notebook(notebook(tmp_path, "print(word)"), {"word": "ran"})
+    assert (tmp_path / "tried").exists() and done.cells[-1].outputs[0].text == "ran\n"

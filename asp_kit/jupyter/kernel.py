@@ -1,0 +1,82 @@
+"""Start a kernel in this Python, quickly and surely."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from math import inf
+from pathlib import Path
+from queue import Empty
+from typing import Any, TypeVar
+
+import zmq
+from jupyter_client.asynchronous import AsyncKernelClient
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+Done = TypeVar("Done")
+
+# As `-m ipykernel_launcher`, but quicker: no debugger, and less collecting of garbage.
+_LAUNCH = (
+    "import atexit, gc, sys; gc.set_threshold(100_000); atexit.register(gc.freeze); "
+    "sys.modules['debugpy'] = None; "
+    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
+)
+
+
+class _NotStartedError(RuntimeError):
+    """No cell has run."""
+
+
+class _Prompt(AsyncKernelClient):
+    """The stock client also waits for the kernel to fall silent, which nbclient does not need."""
+
+    async def wait_for_ready(self, timeout: float | None = None) -> None:
+        deadline = time.monotonic() + (timeout or inf)
+        while await self.is_alive() and time.monotonic() < deadline:
+            self.kernel_info()
+            with suppress(Empty):
+                await self.get_shell_msg(timeout=1)
+                await self.get_iopub_msg(timeout=0.2)  # So no output can be missed from now on.
+                return
+        raise _NotStartedError("The kernel did not start.")
+
+
+class ThisPython(AsyncKernelManager):
+    """Starts this interpreter, since the kernel registered as python3 may lack asp_kit."""
+
+    def __init__(self, **options: Any) -> None:
+        if hasattr(AsyncKernelManager, "transport_encryption") and zmq.has("curve"):
+            options["transport_encryption"] = "auto"
+        super().__init__(**options | {"client_factory": _Prompt})
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        """How to start it."""
+        # -P keeps a stray random.py in the working folder from replacing the standard one.
+        launch = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
+        return KernelSpec(
+            # The kernel would log the interrupt that shuts it down as an error.
+            argv=[*launch, "--log-level=CRITICAL"],
+            language="python",
+            env={"MPLBACKEND": "module://matplotlib_inline.backend_inline"} | _checkout_on_path(),
+            metadata={"supported_encryption": "curve"},
+        )
+
+
+def _checkout_on_path() -> dict[str, str]:
+    """In a synced folder macOS may hide a .pth file, and Python then cannot find a checkout."""
+    root = Path(__file__).resolve().parents[2]
+    if not (root / "run.py").is_file():
+        return {}
+    paths = filter(None, [os.environ.get("PYTHONPATH"), str(root)])
+    return {"PYTHONPATH": os.pathsep.join(paths).replace("$", "$$")}  # Jupyter expands $NAME.
+
+
+def once_started(run: Callable[[], Done]) -> Done:
+    """Call `run`, and again if its kernel fails to start, as when another takes its port first."""
+    for _ in range(2):
+        with suppress(_NotStartedError):
+            return run()
+    return run()
