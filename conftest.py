@@ -1,5 +1,6 @@
 """Adapt nbval to the lessons: allow for rounding in the last digit, and work the solutions."""
 
+import gc
 import re
 from collections import defaultdict
 from decimal import Decimal
@@ -8,6 +9,8 @@ from tempfile import TemporaryDirectory
 import nbformat
 import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
+
+gc.set_threshold(100_000)  # Workers hold many modules, so each full collection is slow.
 
 # The report notebooks are saved without outputs, and have tests of their own.
 collect_ignore = ["notebooks/reports"]

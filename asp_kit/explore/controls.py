@@ -13,13 +13,19 @@ SPENDING |= {"pocock": "Pocock type", "hwang-shih-decani": "Hwang-Shih-DeCani"}
 ADJUSTMENTS = {"adjusted": "Adjusted (the paper's)", "augmented": "Augmented"}
 
 
+class _FloatSlider(widgets.FloatSlider):
+    """Sends a new range before a new value, which the browser would clip to the old range."""
+
+    def get_state(self, *args: Any, **options: Any) -> dict[str, Any]:
+        # The order would be a set's, and so random. By the alphabet, value follows max and min.
+        return dict(sorted(super().get_state(*args, **options).items()))
+
+
 def slider(label: str, low: float, high: float, step: float, form: str = ".2f") -> widgets.Widget:
     """A slider, of whole numbers if `step` is one. `form` formats the value beside it."""
     if isinstance(step, int):
         return widgets.IntSlider(min=low, max=high, step=step, **_labelled(label))
-    return widgets.FloatSlider(
-        min=low, max=high, step=step, readout_format=form, **_labelled(label)
-    )
+    return _FloatSlider(min=low, max=high, step=step, readout_format=form, **_labelled(label))
 
 
 def menu(label: str, choices: Mapping[Any, str]) -> widgets.Widget:

@@ -206,3 +206,8 @@ def test_the_plain_board_uses_no_later_term():
     game = explore.board(plain=True)
     assert "Z =" in game.sentence and not re.search("(?i)adjusted|trend", game.sentence)
     assert game.widget.children[1].layout.display == "none"
+
+
+def test_a_sliders_range_is_sent_before_its_value():
+    slider = explore.boundaries().controls["parameter"]
+    assert list(slider.get_state(["value", "min", "max"])) == ["max", "min", "value"]
