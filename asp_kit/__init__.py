@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from asp_kit import aliases
 from asp_kit.errors import InputError, NotEstimableError
 from asp_kit.examples import example_plan
+from asp_kit.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from asp_kit.data import Plan, draft_plan, load_plan
@@ -45,8 +46,6 @@ if TYPE_CHECKING:
     )
 
 aliases.install()
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Futility",

@@ -18,7 +18,7 @@ LIBRARY = f"{SHARED} asp_kit.estimators asp_kit.sequential"
 PLANNING = (
     f"{LIBRARY} asp_kit.data.clock asp_kit.data.cut_from_frame pandas joblib distributed tqdm"
 )
-BELOW_PRODUCTS = f"""{LIBRARY} asp_kit.__version__ asp_kit.examples asp_kit.plots asp_kit.data
+BELOW_PRODUCTS = f"""{LIBRARY} asp_kit.version asp_kit.examples asp_kit.plots asp_kit.data
     asp_kit.monitoring asp_kit.planning asp_kit.paper asp_kit.jupyter pandas matplotlib tqdm"""
 JUPYTER = "IPython nbclient nbconvert nbformat papermill jupyter_client traitlets zmq jinja2 bs4"
 MAY_IMPORT = {

@@ -12,9 +12,9 @@ from typing import Annotated
 
 import typer
 
-from asp_kit import __version__
 from asp_kit.cli import analysis, course, planning, reports
 from asp_kit.errors import InputError
+from asp_kit.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,

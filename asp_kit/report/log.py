@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 
-from asp_kit import __version__
 from asp_kit.data import Plan
 from asp_kit.report.folder import Folder
 from asp_kit.report.making import Recipe
 from asp_kit.report.publishing import next_archive
+from asp_kit.version import __version__
 
 SWITCHES = ("open_events", "open_safety", "open_forecast")
 """The plan's keys that let the open report show something of the outcomes."""

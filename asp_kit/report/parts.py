@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from asp_kit import __version__
 from asp_kit.data import Plan
 from asp_kit.monitoring import describe
 from asp_kit.report import wording as w
 from asp_kit.report.blocks import Block, Figure, Paragraph, Table
+from asp_kit.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,6 +17,11 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
+DESIGN = (
+    "--difference 0.12 --influence 0.69 --futility power --unit years --start 2027-01-01 "
+    "--trials 500"
+)
+
 
 def arguments(function):
     """Each argument as [name, kind, default]; a default that is not plain data is only noted."""
@@ -140,22 +145,29 @@ def _assigned(node):
     return [n.id for t in targets if t for n in ast.walk(t) if isinstance(n, ast.Name)]
 
 
+def run(*words):
+    command = [sys.executable, "-P", "-m", "asp_kit", *words]
+    return subprocess.run(command, check=True, capture_output=True).stdout
+
+
+def keep(folder, archive):
+    """Zip a folder, without the name of the place in which its notebooks were run."""
+    for notebook in Path(folder).rglob("*.ipynb"):
+        notebook.write_bytes(notebook.read_bytes().replace(f"{Path.cwd()}/".encode(), b""))
+    shutil.make_archive(str(archive), "zip", folder)
+
+
 def written(checkout, out):
-    """A draft plan, stage records, study cells, and a masked trial with its first stage issued."""
-
-    def run(*words):
-        command = [sys.executable, "-P", "-m", "asp_kit", *words]
-        return subprocess.run(command, check=True, capture_output=True).stdout
-
+    """One of each thing that users store. A release's examples may change, so some are kept too."""
     examples = checkout / "asp_kit" / "examples"
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         shutil.copy(examples / "udca.csv", ".")
         run("init", "udca.csv", "--out", "draft.toml")
         shutil.copy("draft.toml", out)
-        for name in ("udca", "cgd", "crossing"):
-            shutil.copy(examples / f"{name}.toml", out)
-            (out / f"{name}.json").write_bytes(run("analyze", examples / f"{name}.toml", "--json"))
+        for plan in sorted(examples.glob("*.toml")):
+            shutil.copy(plan, out)
+            (out / f"{plan.stem}.json").write_bytes(run("analyze", plan, "--json"))
         run("study", "--trials", "40", "--cells", "0,290", "--jobs", "1")
         cells = next(Path("asp-kit-study").glob("cells-*"))
         shutil.copytree(cells, out / "study" / cells.name)
@@ -163,10 +175,21 @@ def written(checkout, out):
         plan = (examples / "udca.toml").read_text(encoding="utf-8") + "\n[report]\nmask = true\n"
         Path("masked.toml").write_text(plan.replace("[data]\n", "[data]\nthrough = 1990-06-30\n"))
         run("report", "masked.toml")
-        notebook = Path("reports/key/stage-1.ipynb")  # It names the folder in which it was run.
-        notebook.write_bytes(notebook.read_bytes().replace(f"{Path.cwd()}/".encode(), b""))
         shutil.copy("masked.toml", out)
-        shutil.make_archive(str(out / "masked-reports"), "zip", "reports")
+        keep("reports", out / "masked-reports")
+
+        shutil.copytree(examples / "adam", "safety/adam")
+        plan = (examples / "adam.toml").read_text(encoding="utf-8")
+        Path("safety/plan.toml").write_text(plan.replace("[report]\n", "[report]\nmask = true\n"))
+        run("report", "safety/plan.toml", "--stage", "1", "--out", "safety/reports")
+        keep("safety", out / "masked-safety")
+
+        run("design", *DESIGN.split(), "--out", "design")
+        keep("design", out / "design")
+
+        Path("roster.csv").write_text("id,name\ns1,Student 1\n")
+        run("assign", "roster.csv", "--lesson", "1", "--out", "assignment")
+        keep("assignment", out / "assignment")
 
 
 if __name__ == "__main__":

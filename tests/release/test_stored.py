@@ -4,13 +4,18 @@ import json
 import shutil
 from pathlib import Path
 
+import nbformat
 import pandas as pd
 import pytest
 
 import asp_kit as asp
+from asp_kit.course.gradebook import write_grades
+from asp_kit.course.grading import grade
+from asp_kit.course.lessons import tagged
 from asp_kit.monitoring.records import require_unchanged
 from asp_kit.paper import study
 from asp_kit.report import write_reports
+from asp_kit.report.export import render
 
 HERE = Path(__file__).parent
 
@@ -73,6 +78,7 @@ def test_a_masked_trial_goes_on_with_no_issued_file_rewritten(stored):
     shutil.unpack_archive(stored / "masked-reports.zip", out)
     issued = contents(out)
     del issued[out / "closed" / "index.html"]
+    issued = {path: kept for path, kept in issued.items() if path.name not in ("log.txt", ".lock")}
     assert len(issued) == 7
 
     edit(plan, "through = 1990-06-30", "through = 1991-06-30")
@@ -86,6 +92,73 @@ def test_a_masked_trial_goes_on_with_no_issued_file_rewritten(stored):
     page = (out / "closed" / "stage-2.html").read_text(encoding="utf-8")
     assert f"Z is {sign}{z:.2f}" in page
     assert "Placebo" not in page
+
+
+@pytest.fixture
+def second(tmp_path):
+    """Unpack one of the folders that only release 7919544 could write."""
+
+    def unpack(name):
+        shutil.unpack_archive(HERE / "7919544" / f"{name}.zip", tmp_path / name)
+        return tmp_path / name
+
+    return unpack
+
+
+@pytest.mark.parametrize("name", ["udca", "cgd", "crossing", "pbc", "adam"])
+def test_every_example_keeps_its_z_boundaries_and_decisions(name):
+    record = HERE / "7919544" / f"{name}.json"
+    result = asp.monitor(asp.example_plan(name))
+    require_unchanged(result, [record])
+    stages = json.loads(record.read_bytes())["endpoints"][0]["stages"]
+    assert [stage.decision for stage in result.stages] == [stage["decision"] for stage in stages]
+
+
+def test_a_masked_trial_with_safety_tables_goes_on_with_no_issued_file_rewritten(second):
+    folder = second("masked-safety")
+    out, record = folder / "reports", HERE / "7919544" / "adam.json"
+    require_unchanged(asp.monitor(folder / "plan.toml"), [record])
+    issued = {path: kept for path, kept in contents(out).items() if path.stem == "stage-1"}
+    log = (out / "log.txt").read_bytes()
+    assert len(issued) == 6
+
+    assert write_reports(folder / "plan.toml", out, stage=2, pdf=False).stages == (2,)
+    assert issued.items() <= contents(out).items()
+    assert (out / "log.txt").read_bytes().startswith(log)
+    page = (out / "closed" / "stage-2.html").read_text(encoding="utf-8")
+    assert "Overview of adverse events" in page
+
+
+def test_a_designs_plan_can_be_finished_and_its_notebook_drawn(second):
+    folder = second("design")
+    columns = {"id": "id", "arm": "arm", "entry": "entry", "time": "time", "event": "event"}
+    for key, value in (columns | {"file": "trial.csv", "control": 0, "covariates": ["z1"]}).items():
+        edit(folder / "plan.toml", f'\n{key} = "TO DECIDE"', f"\n{key} = {json.dumps(value)}")
+    plan = asp.load_plan(folder / "plan.toml")
+    assert plan.design.min_at_risk == 10
+
+    scenario = asp.Scenario(difference=0.12, influence=0.69)
+    size = asp.sample_size(scenario, futility=asp.Futility("power"))
+    assert plan.endpoints[0].max_information == pytest.approx(size.max_information, rel=1e-7)
+    assert plan.report.target_enrolment == size.n_total
+
+    notebook = nbformat.read(folder / "design.ipynb", 4)
+    page = render(notebook, "html", template=None, folder=folder, cover={})
+    assert f"{size.n_total} patients".encode() in page
+
+
+def test_an_assignment_is_marked(second, tmp_path):
+    folder = second("assignment")
+    (blank,), (key,) = (list((folder / part).glob("*.ipynb")) for part in ("students", "key"))
+    notebook = nbformat.read(blank, 4)
+    solved = [c.source for c in nbformat.read(key, 4).cells if tagged(c, "solution")]
+    first = next(cell for cell in notebook.cells if tagged(cell, "answer"))
+    first.source = next(source for source in solved if "course.check" in source)
+    (tmp_path / "back").mkdir()
+    nbformat.write(notebook, tmp_path / "back" / blank.name)
+    marks, _ = grade(folder, tmp_path / "back", 180, None)
+    gradebook = pd.read_csv(write_grades(marks, tmp_path / "grades.csv")[0])
+    assert gradebook.filter(like="exercise 1.").iloc[0].tolist() == [1, 0, 0]
 
 
 @pytest.mark.parametrize("name", ["fallen", "unspent"])
