@@ -5,8 +5,9 @@ Nothing in asp_kit uses them. Each is made only when somebody imports it.
 
 import sys
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import find_spec
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
@@ -23,6 +24,32 @@ MOVED = {
     "data.values": "data.plan.values",
     "planning.checks": "checks",
     "presentation.style": "plots.style",
+    "data.trial.evidence": "data.trial.cross_checks",
+    **{
+        f"monitoring.{name}": f"monitoring.efficacy.{name}"
+        for name in ("cautions", "checks", "comparison", "curves", "explain", "subgroups")
+    },
+    **{
+        f"monitoring.{name}": f"monitoring.harms.{name}"
+        for name in ("adverse_events", "event_cut", "proportions")
+    },
+    "planning.scrutiny": "planning.operating_characteristics",
+    "planning.sized": "planning.sizing_result",
+    **{
+        f"report.{name}": f"report.drawing.{name}"
+        for name in ("blocks", "document", "export", "nodes")
+    },
+    **{
+        f"report.{name}": f"report.issuing.{name}"
+        for name in ("build", "folder", "index", "log", "publishing")
+    },
+    **{
+        f"report.{name}": f"report.sections.{name}"
+        for name in ("conduct", "figures", "forecast", "results", "safety", "subgroups")
+    },
+    "report.answer": "report.sections.result_in_words",
+    "report.finding": "report.sections.endpoint_view",
+    "report.making": "report.issuing.execute",
 }
 """Modules that moved whole, with everything inside them."""
 
@@ -31,9 +58,42 @@ SPLIT = {
     "presentation.plots": (),
     "presentation.plots.planning": ("aliases", "paper.study", "plots.style"),
     "presentation.plots.progress": ("plots.progress", "report.figures"),
+    "planning.rule": ("options", "planning.theory", "sequential.rule"),
+    "report.appendix": ("report.sections.monitoring_plan", "report.sections.provenance"),
+    "report.parts": ("report.sections.cover", "report.drawing.frames"),
+    "report.standing": ("report.sections.follow_up",),
     "data.covariates": ("data.cells.covariates", "data.trial.model_matrix"),
 }
 """Modules whose names now lie in several."""
+
+RENAMED = {
+    "data.draft.follow_up": {"FollowUp": "data.draft.follow_up:FollowUpGuess"},
+    "data.formats.table": {"Table": "data.formats.table:DataTable"},
+    "data.plan.schema": {
+        **{
+            n: f"data.plan.tables:{n}"
+            for n in ("Data", "Design", "Disposition", "Endpoint", "Report")
+        },
+        **{n: f"data.plan.tables:{n}Options" for n in ("Analysis", "Futility", "Safety")},
+    },
+    "data.text": {"count": "words:count"},
+    "data.trial.cross_checks": {
+        "WITNESSES": "data.trial.cross_checks:COLUMNS_TO_CHECK",
+        "cross_examine": "data.trial.cross_checks:cross_check",
+    },
+    "estimators.influence": {"influence": "estimators:Analysis.influence"},
+    "monitoring.records": {"to_record": "monitoring:Monitoring.to_dict"},
+    "monitoring.stages": {"SAFETY_MEETING": "monitoring.untested:SAFETY_MEETING"},
+    "options": {name: f"estimators.analysis:{name}" for name in ("CHOICES", "mismatch")},
+    "planning.assumptions": {"as_lines": "planning.scenario:as_lines"},
+    "planning.scenario": {"time_grid": "estimators.sums:time_grid"},
+    "planning.sizing": {"benefit": "planning.theory:true_benefit"},
+    "report.pooled": {"pooled_cut": "report.sections.meeting:pooled_cut"},
+    "report.sections.endpoint_view": {"Finding": "report.sections.endpoint_view:EndpointView"},
+    "report.wording": {"PETO": "estimators.methods:PETO", "counted": "words:count"},
+    "sequential.recursion": {"Look": "sequential.recursion:Density"},
+}
+"""In each module, the names that it had, and where they are now."""
 
 
 def plot_scenario(scenario: Any, ax: Any = None) -> Any:
@@ -62,12 +122,32 @@ def _new_name(name: str) -> str | None:
     return None
 
 
+class _WithOldNames(SourceFileLoader):
+    """Loads a module of today that also answers to its former names."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        former = RENAMED[module.__name__.removeprefix("asp_kit.")]
+
+        def find(name: str) -> Any:
+            if name not in former:
+                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            return resolve_name(f"asp_kit.{former[name]}")
+
+        vars(module)["__getattr__"] = find
+        super().exec_module(module)
+
+
 class _OldPaths:
     """Finds and loads the old modules for Python's import system."""
 
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Any = None, *_: Any) -> ModuleSpec | None:
         if not name.startswith("asp_kit."):
             return None
+        if name.removeprefix("asp_kit.") in RENAMED:
+            spec = PathFinder.find_spec(name, path)
+            if spec and isinstance(spec.loader, SourceFileLoader):
+                spec.loader = _WithOldNames(name, spec.loader.path)
+            return spec
         loader: Any = self
         if name.removeprefix("asp_kit.") in SPLIT:
             return ModuleSpec(name, loader, is_package=True)

@@ -20,7 +20,7 @@ def require_number(name: str, value: Any, valid: Callable[[Any], bool], rule: st
 
 def check_between(name: str, value: object, low: float = -inf, high: float = inf) -> None:
     """Refuse a value that is not strictly between `low` and `high`."""
-    limits = [f" above {low:g}"] * (low > -inf) + [f" below {high:g}"] * (high < inf)
+    limits = [f" {side} {x:g}" for side, x in (("above", low), ("below", high)) if isfinite(x)]
     require_number(name, value, lambda v: low < v < high, f"a finite number{' and'.join(limits)}")
 
 

@@ -1,23 +1,20 @@
-"""What every layer must agree on: an analysis's options, the spending families, and rounding."""
+"""The defaults and limits on which the layers must agree. It is quick to import, for `--help`."""
 
-CHOICES = {
-    "method": ("adjusted", "augmented", "kaplan-meier", "cox", "log-rank"),
-    "estimand": ("survival", "rmst", "incidence"),
-    "variance": ("model", "population", "corrected"),
-    "ties": ("breslow", "efron"),
-    "follow_up": ("all", "horizon"),
-    "event_is": ("bad", "good"),
-}
-"""The options of `asp_kit.compare`. The first choice of each is its default."""
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
-AT_HORIZON = ("adjusted", "augmented", "kaplan-meier")
-"""The methods that compare the curves at a fixed time. The others compare the hazards."""
-
-WITH_COVARIATES = ("adjusted", "augmented", "cox")
-"""The methods that use the covariates, through a Cox model."""
+VARIANCES = ("model", "population", "corrected")
+"""The choices of the option `variance`."""
 
 FAMILIES = {"power": 3.0, "obrien-fleming": None, "pocock": None, "hwang-shih-decani": -4.0}
 """Each spending family's default parameter; None where it has no parameter."""
+
+FRACTIONS = (0.5, 0.75, 1.0)
+"""The paper's looks."""
+
+STUDY_TRIALS, STUDY_SEED = 10_000, 1101
+"""The trials in each cell of the paper's simulation study, and the seed of the shipped run."""
 
 FEW_AT_RISK = 10
 """With fewer than this in an arm at the horizon, a test is too rough to stop a trial on."""
@@ -26,17 +23,49 @@ ROUNDING = 1e-12
 """Two times, or two informations, that differ by less than this share are equal."""
 
 
-def mismatch(method: str, estimand: str, variance: str, margin: float) -> str | None:
-    """Why these options cannot be had together; None if they can."""
-    if estimand == "incidence" and method not in ("adjusted", "kaplan-meier"):
-        return (
-            f'estimand "incidence" needs method "adjusted", or "kaplan-meier" for its unadjusted '
-            f'counterpart, Aalen-Johansen; not "{method}".'
-        )
-    if (estimand, method, variance) == ("incidence", "adjusted", "corrected"):
-        return 'estimand "incidence" has no "corrected" variance. Use "model" or "population".'
-    if margin and method not in AT_HORIZON:
-        return (
-            f'A margin is a difference at the horizon, which method "{method}" does not estimate.'
-        )
-    return None
+@dataclass(frozen=True, kw_only=True)
+class ScenarioOptions:
+    """The attributes that a user gives to a `Scenario`, which explains them."""
+
+    n_per_arm: int = 200
+    horizon: float = 1.0
+    accrual: float = 2.0
+    baseline_survival: float = 0.4
+    shape: float = 1.5
+    shape_shift: float = 0.0
+    difference: float = 0.0
+    dropout: float = 0.0
+    covariates: str = "normal"
+    n_covariates: int = 1
+    influence: float = 0.0
+    allocation: float = 1.0
+    max_follow_up: float | None = None
+    delay: float = 0.0
+    generator: Callable[[Any, Any], Any] | None = None
+    control_survival: float | None = None
+    hazard_ratio: float | None = None
+    ramp_up: float = 0.0
+    competing: float = 0.0
+    block_size: int = 0
+    n_strata: int = 1
+    unit: str | None = None
+
+    @property
+    def n_treatment(self) -> int:
+        """The size of the treatment arm."""
+        return int(self.n_per_arm * self.allocation + 0.5)
+
+    @property
+    def n_total(self) -> int:
+        """The size of both arms together."""
+        return self.n_per_arm + self.n_treatment
+
+    @property
+    def duration(self) -> float:
+        """The calendar time at which the last patient to enter reaches the horizon."""
+        return self.accrual + self.horizon
+
+    @property
+    def follow_up_ends(self) -> float:
+        """`max_follow_up`, or the horizon if there is none."""
+        return self.horizon if self.max_follow_up is None else self.max_follow_up

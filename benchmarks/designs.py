@@ -13,7 +13,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import asp_kit as asp
-from asp_kit.planning.scrutiny import with_benefit
+from asp_kit.planning.operating_characteristics import with_benefit
 
 RUN = {"seed": 1, "jobs": -1, "progress": False, "trials": 20_000}
 BASE = asp.Scenario(control_survival=0.5, influence=0.7)

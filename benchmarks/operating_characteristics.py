@@ -19,7 +19,7 @@ from scipy.stats import multivariate_normal
 from wrong_models import CROSSING, LOOKS, LOPSIDED, WORLDS, World
 
 import asp_kit as asp
-from asp_kit.monitoring.cautions import OPENINGS
+from asp_kit.monitoring.efficacy.cautions import OPENINGS
 
 RUN = {"seed": 1, "methods": ["adjusted"], "jobs": -1, "progress": False}
 BOTH = RUN | {"methods": ["adjusted", "augmented"]}

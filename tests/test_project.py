@@ -13,7 +13,9 @@ from asp_kit import aliases
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "asp_kit"
-SHARED = "asp_kit.errors asp_kit.checks asp_kit.options asp_kit.result numpy scipy"
+SHARED = """asp_kit.errors asp_kit.checks asp_kit.notes asp_kit.options asp_kit.result asp_kit.words
+    numpy scipy"""
+TABLES = "asp_kit.estimators.analysis asp_kit.estimators.estimands asp_kit.estimators.methods"
 LIBRARY = f"{SHARED} asp_kit.estimators asp_kit.sequential"
 PLANNING = (
     f"{LIBRARY} asp_kit.data.clock asp_kit.data.cut_from_frame pandas joblib distributed tqdm"
@@ -26,12 +28,12 @@ MAY_IMPORT = {
     "sequential": SHARED,
     "plots": "asp_kit.errors numpy pandas matplotlib",
     "examples": "asp_kit.errors",
-    "data": f"{SHARED} pandas pydantic pydantic_core pyreadstat python_calamine",
+    "data": f"{SHARED} {TABLES} pandas pydantic pydantic_core pyreadstat python_calamine",
     "monitoring": f"{LIBRARY} asp_kit.data pandas pydantic",
     "planning": PLANNING,
     "paper": f"{PLANNING} asp_kit.planning",
     "jupyter": f"asp_kit.errors {JUPYTER} ziamath",
-    "report": f"{BELOW_PRODUCTS} {JUPYTER} typst PIL mistune filelock",
+    "report": f"{BELOW_PRODUCTS} {JUPYTER} typst PIL mistune filelock pydantic",
     "explore": f"{BELOW_PRODUCTS} IPython ipywidgets PIL",
     "course": f"{BELOW_PRODUCTS} {JUPYTER} jupyterlab jupyter_server ipykernel joblib PIL pygments",
     "cli": f"{BELOW_PRODUCTS} asp_kit.report asp_kit.course typer",

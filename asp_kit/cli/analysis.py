@@ -9,7 +9,6 @@ import typer
 
 import asp_kit as asp
 from asp_kit.errors import InputError
-from asp_kit.options import WITH_COVARIATES
 
 if TYPE_CHECKING:
     from asp_kit.monitoring import EndpointResult, Monitoring
@@ -71,30 +70,22 @@ def init(
 
 
 def _what_was_done(result: "Monitoring") -> Iterator[str]:
-    from asp_kit.monitoring.stages import plan_analysis
-
     plan = result.plan
-    options = dict(plan.analysis)
-    method = options.pop("method")
-    used = {
-        "adjusted": ("variance", "ties", "follow_up"),
-        "kaplan-meier": (),
-        "log-rank": ("follow_up",),
-    }
-    settings = [f"{key} {options[key]}" for key in used.get(method, ("ties", "follow_up"))]
-    if plan.data.covariates and method in WITH_COVARIATES:
+    name, method = plan.analysis.method, result.endpoints[0].analysis.method_spec
+    settings = [f"{key} {getattr(plan.analysis, key)}" for key in method.options]
+    if plan.data.covariates and method.covariates:
         settings.insert(0, f"covariates {', '.join(plan.data.covariates)}")
-    if plan.data.strata and method != "kaplan-meier":
+    if plan.data.strata and (method.covariates or not method.at_horizon):
         settings.insert(0, f"strata {', '.join(plan.data.strata)}")
-    yield f"Method: {'; '.join([method, *settings])}."
+    yield f"Method: {'; '.join([name, *settings])}."
     for each in result.endpoints:
-        endpoint, analysis = each.endpoint, plan_analysis(plan, each.endpoint)
-        what = (
-            f"{endpoint.estimand} at {analysis.horizon:g} {plan.data.unit}"
-            if analysis.at_horizon
-            else "hazards"
-        )
-        what += f", a {endpoint.event_is} event" + f", margin {each.margin:g}" * bool(each.margin)
+        endpoint, analysis = each.endpoint, each.analysis
+        what = "hazards"
+        if analysis.at_horizon:
+            what = f"{endpoint.estimand} at {analysis.horizon:g} {plan.data.unit}"
+        what += f", a {endpoint.event_is} event"
+        if each.margin:
+            what += f", margin {each.margin:g}"
         spending = each.boundaries.spending
         listed = "" if isinstance(spending, str) else f" Cumulative alpha: {list(spending)}."
         yield f"Design for {endpoint.name} ({what}): {each.boundaries.summary}{listed}"
@@ -104,7 +95,8 @@ def _what_was_done(result: "Monitoring") -> Iterator[str]:
 def _details(endpoint: "EndpointResult") -> list[str]:
     lines = [f"Stage {s.stage}: {note}" for s in endpoint.stages for note in s.notes]
     if final := endpoint.final:
-        lines.append(final.summary + " That p is against the margin." * bool(endpoint.margin))
+        against = " That p is against the margin." if endpoint.margin else ""
+        lines.append(final.summary + against)
     if outlook := endpoint.outlook():
         lines.append(
             f"Conditional power: {outlook.trend:.0%} under the current trend, {outlook.design:.0%} "

@@ -10,6 +10,7 @@ import typer
 import asp_kit as asp
 from asp_kit.cli.scenario_options import Jobs, Request, Scheduler, listed, with_shared_options
 from asp_kit.errors import InputError
+from asp_kit.options import STUDY_SEED, STUDY_TRIALS, ScenarioOptions
 
 
 @with_shared_options
@@ -36,7 +37,7 @@ def design(
     pdf: Annotated[bool, typer.Option(help="Write the report as PDF too.")] = True,
 ) -> None:
     """Size a sequential trial. Print the lines for its plan, or write its report and the plan."""
-    from asp_kit.planning.assumptions import as_lines
+    from asp_kit.planning.scenario import as_lines
 
     scenario, power, settings = request.scenario(), request.power, request.settings
     if (out and n_per_arm is not None) or (method == "log-rank" and (out or n_per_arm is not None)):
@@ -70,11 +71,8 @@ def design(
     if has_effect := scenario.difference or scenario.hazard_ratio or settings["margin"]:
         attained = asp.power(scenario, method=method, **settings)
         effect = scenario.effect(settings["estimand"])
-        harm = (
-            ", which favours control"
-            if effect * (-1 if settings["event_is"] == "good" else 1) < 0
-            else ""
-        )
+        question = asp.estimators.Analysis(horizon=scenario.horizon, event_is=settings["event_is"])
+        harm = ", which favours control" if question.benefit(effect) < 0 else ""
         print(f"Power for {settings['estimand']} difference {effect:.3g}{harm}: {attained:.1%}")
     print(f"Survival difference detected with {power:.0%} power: {detectable:.4f}")
     # Information depends on the arms' survival, so take it at the difference to be detected.
@@ -84,9 +82,7 @@ def design(
         key: settings[key] for key in ("estimand", "variance", "follow_up", "margin", "event_is")
     }
     most = asp.expected_information(real, [real.duration], method=method, **options)[0]
-    print(
-        f"\n# For the plan's endpoint, at a survival difference of {real.effect('incidence'):.3g}:"
-    )
+    print(f"\n# For the plan's endpoint, at a survival difference of {real.true_difference:.3g}:")
     print(f"max_information = {most:.6g}")
 
 
@@ -105,7 +101,9 @@ def _notebook_parameters(request: Request, method: str) -> dict[str, Any]:
 @with_shared_options
 def simulate(
     request: Request,
-    n_per_arm: Annotated[int, typer.Option(help="The size of the control arm.")] = 200,
+    n_per_arm: Annotated[
+        int, typer.Option(help="The size of the control arm.")
+    ] = ScenarioOptions.n_per_arm,
     trials: Annotated[int, typer.Option(help="How many trials.")] = 10_000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same trials.")] = 1,
     methods: Annotated[
@@ -134,8 +132,8 @@ def simulate(
 
 def study(
     out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("asp-kit-study"),
-    trials: Annotated[int, typer.Option(help="Trials in each cell.")] = 10_000,
-    seed: Annotated[int, typer.Option(help="The study's seed.")] = 1101,
+    trials: Annotated[int, typer.Option(help="Trials in each cell.")] = STUDY_TRIALS,
+    seed: Annotated[int, typer.Option(help="The study's seed.")] = STUDY_SEED,
     cells: Annotated[str | None, typer.Option(help="Only these cells, such as 0,5,17.")] = None,
     jobs: Jobs = -1,
     scheduler: Scheduler = None,

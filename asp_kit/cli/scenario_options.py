@@ -11,35 +11,35 @@ import typer
 
 import asp_kit as asp
 from asp_kit.errors import InputError
+from asp_kit.options import ScenarioOptions
 
 Item = TypeVar("Item")
 
-# The defaults are Scenario's, which `--help` would be slow to import. A test compares them.
-SCENARIO_OPTIONS: dict[str, tuple[Any, Any, str]] = {
-    "horizon": (float, 1.0, "When the arms are compared."),
-    "accrual": (float, 2.0, "The length of the accrual period."),
-    "ramp_up": (float, 0.0, "How long the rate of entry takes to rise from 0."),
-    "unit": (str | None, None, "Of every time: days, weeks, months or years."),
-    "control_survival": (
-        float | None,
-        None,
-        "The share of controls without the event by the horizon.",
-    ),
-    "baseline_survival": (float, 0.4, "In its place, that share at Z = 0."),
-    "shape": (float, 1.5, "The control arm's Weibull shape."),
-    "shape_shift": (float, 0.0, "Added to the shape in the treatment arm."),
-    "difference": (float, 0.0, "The true difference in survival at the horizon."),
-    "hazard_ratio": (float | None, None, "In its place, the hazard ratio at equal covariates."),
-    "competing": (float, 0.0, "The share of controls with a competing event by the horizon."),
-    "delay": (float, 0.0, "The time before which treatment has no effect."),
-    "dropout": (float, 0.0, "The share lost per unit of time."),
-    "covariates": (str, "normal", "normal or binary; with --pilot, its columns, such as age,sex."),
-    "n_covariates": (int, 1, "The number of normal covariates."),
-    "influence": (float, 0.0, "The SD of the covariates' log hazard ratio."),
-    "allocation": (float, 1.0, "Treatment patients per control patient."),
-    "block_size": (int, 0, "Randomise in permuted blocks of this size."),
-    "n_strata": (int, 1, "Stratify by this many equal groups of the first covariate."),
-    "max_follow_up": (float | None, None, "When follow-up ends; by default at the horizon."),
+_SCENARIO_HELP: dict[str, tuple[Any, str]] = {
+    "horizon": (float, "When the arms are compared."),
+    "accrual": (float, "The length of the accrual period."),
+    "ramp_up": (float, "How long the rate of entry takes to rise from 0."),
+    "unit": (str | None, "Of every time: days, weeks, months or years."),
+    "control_survival": (float | None, "The share of controls without the event by the horizon."),
+    "baseline_survival": (float, "In its place, that share at Z = 0."),
+    "shape": (float, "The control arm's Weibull shape."),
+    "shape_shift": (float, "Added to the shape in the treatment arm."),
+    "difference": (float, "The true difference in survival at the horizon."),
+    "hazard_ratio": (float | None, "In its place, the hazard ratio at equal covariates."),
+    "competing": (float, "The share of controls with a competing event by the horizon."),
+    "delay": (float, "The time before which treatment has no effect."),
+    "dropout": (float, "The share lost per unit of time."),
+    "covariates": (str, "normal or binary; with --pilot, its columns, such as age,sex."),
+    "n_covariates": (int, "The number of normal covariates."),
+    "influence": (float, "The SD of the covariates' log hazard ratio."),
+    "allocation": (float, "Treatment patients per control patient."),
+    "block_size": (int, "Randomise in permuted blocks of this size."),
+    "n_strata": (int, "Stratify by this many equal groups of the first covariate."),
+    "max_follow_up": (float | None, "When follow-up ends; by default at the horizon."),
+}
+SCENARIO_OPTIONS = {
+    name: (kind, getattr(ScenarioOptions, name), text)
+    for name, (kind, text) in _SCENARIO_HELP.items()
 }
 DESIGN_OPTIONS: dict[str, tuple[Any, Any, str]] = {
     "fractions": (str | None, None, "Information fractions; by default 0.5,0.75,1."),

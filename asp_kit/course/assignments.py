@@ -32,9 +32,8 @@ def write_assignments(
     """
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} already exists. Name a new or empty folder with --out.")
-    notebook = read_notebook(lesson)
-    warnings = check_tags(notebook, lesson.name)
-    worked = with_solutions_worked(with_room_to_write(notebook))
+    worked = with_solutions_worked(with_room_to_write(read_notebook(lesson)))
+    warnings = check_tags(worked, lesson.name)
     if not any(tagged(cell, "exercise") for cell in worked.cells):
         raise InputError(f"{lesson.name} has no exercises. Choose another --lesson.")
 

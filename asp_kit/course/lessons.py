@@ -12,11 +12,11 @@ from tqdm import tqdm
 
 from asp_kit.course.files import write_whole
 from asp_kit.errors import InputError
+from asp_kit.jupyter import kernel
 from asp_kit.jupyter.notebooks import run_notebook
 from asp_kit.jupyter.resources import NOTEBOOKS
 
 _LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
-_MOST_KERNELS = 4
 Done = TypeVar("Done")
 
 
@@ -73,6 +73,6 @@ def write_notebook(notebook: NotebookNode, path: Path) -> None:
 
 def for_each_student(work: Callable[[Any], Done], students: Sequence[Any]) -> Iterator[Done]:
     """Do each student's work, a few kernels at a time, and yield the results in order."""
-    run = Parallel(min(cpu_count(), _MOST_KERNELS), prefer="threads", return_as="generator")
+    run = Parallel(min(cpu_count(), kernel.AT_ONCE), prefer="threads", return_as="generator")
     results = run(map(delayed(work), students))
     yield from tqdm(results, total=len(students), unit="student", disable=None)

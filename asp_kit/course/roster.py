@@ -51,7 +51,8 @@ def read_roster(path: Path) -> list[Student]:
     except InputError as error:
         raise InputError(str(error).replace("each patient", "each student")) from None
     # A roster with only `name` is known by that, whatever else it has, or its seeds would change.
-    ids = [column for column in ("id", *_IDS * ("name" not in table)) if column in table][:1]
+    choices = ("id",) if "name" in table else ("id", *_IDS)
+    ids = [column for column in choices if column in table][:1]
     names = next((parts for parts in [("name",), *_NAMES] if all(p in table for p in parts)), ())
     if not ids and not names:
         raise InputError(

@@ -38,9 +38,9 @@ def unplayed(notebook: NotebookNode) -> NotebookNode:
     return copy
 
 
-def check_tags(notebook: NotebookNode, name: str) -> list[str]:
-    """Refuse an instructor's exercise that has no key, and give a warning for lesser slips."""
-    cells = with_solutions_worked(notebook).cells
+def check_tags(worked: NotebookNode, name: str) -> list[str]:
+    """Refuse an exercise with no key in a lesson whose solutions are `worked`; warn of the rest."""
+    cells = worked.cells
     keyed = {call[2] for c in cells if tagged(c, "solution") for call in CALL.finditer(c.source)}
     calls = [call for c in cells if c.cell_type == "code" for call in CALL.finditer(c.source)]
     unkeyed = {call[2]: call[1] for call in calls if call[2] not in keyed}

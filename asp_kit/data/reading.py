@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ class Remark:
     heading: str | None
     text: str
     masked: str
+    covariate: str | None = None
+    """The column, if this says how a covariate was read."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Reading:
 
     def masked(self) -> Reading:
         """Return the same account without the arms' labels."""
-        remarks = (Remark(one.heading, one.masked, one.masked) for one in self.remarks)
+        remarks = (replace(one, text=one.masked) for one in self.remarks)
         return Reading(self.files, tuple(remarks))
 
 
@@ -49,9 +51,11 @@ class Log:
     remarks: list[Remark] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
 
-    def fact(self, heading: str, text: str, masked: str | None = None) -> None:
+    def fact(
+        self, heading: str, text: str, masked: str | None = None, covariate: str | None = None
+    ) -> None:
         """Record how something was read. Give `masked` if the text could name an arm."""
-        self.remarks.append(Remark(heading, text, masked or text))
+        self.remarks.append(Remark(heading, text, masked or text, covariate))
 
     def warn(self, text: str, masked: str | None = None) -> None:
         """Question something without refusing it."""

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from asp_kit.data.limits import MAX_BYTES
 from asp_kit.errors import InputError
+from asp_kit.words import listing
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -114,27 +115,9 @@ def quote(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listing(items: Sequence[object], limit: int = 8, total: int | None = None) -> str:
-    """Join items as a sentence would.
-
-    >>> listing([1, 2, 3]), listing([1, 2, 3, 4], limit=2)
-    ('1, 2 and 3', '1, 2 and 2 more')
-    """
-    words = [str(item) for item in items[:limit]]
-    more = (total or len(items)) - len(words)
-    if more:
-        words.append(f"{more:,} more")
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
 def quoted(values: Sequence[object], limit: int = 8) -> str:
     """List a user's values, each in quotes."""
     return listing([quote(value) for value in values[:limit]], limit, len(values))
-
-
-def count(number: int, noun: str) -> str:
-    """Write a count with its noun: 1 row, 2 rows."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def together(faults: Sequence[str]) -> InputError:

@@ -1,84 +1,66 @@
-"""Choose an estimator, run it, and say which trials it cannot analyse."""
+"""Choose an estimator, run it, and say which trials it cannot analyse.
+
+This is also the one place that knows which way is a benefit, and where the margin puts the null.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from asp_kit.checks import require_number
 from asp_kit.errors import InputError
-from asp_kit.estimators.adjusted import adjusted
-from asp_kit.estimators.augmented import augmented
-from asp_kit.estimators.comparators import cox_wald, kaplan_meier, log_rank
 from asp_kit.estimators.cox import PRECISION, CoxFit, fit_cox
+from asp_kit.estimators.estimands import ESTIMANDS, Estimand, Words
 from asp_kit.estimators.estimate import Estimate, Problem
-from asp_kit.estimators.incidence import aalen_johansen, adjusted_incidence
+from asp_kit.estimators.estimator import Estimator, Inputs
+from asp_kit.estimators.methods import METHODS, Method
+from asp_kit.estimators.patients import Patients
 from asp_kit.estimators.risk_sets import RiskSets
 from asp_kit.estimators.sums import Array
-from asp_kit.options import AT_HORIZON, CHOICES, WITH_COVARIATES, mismatch
+from asp_kit.options import VARIANCES
+from asp_kit.words import listing
+
+Number = TypeVar("Number", float, Array)
+
+CHOICES: dict[str, Collection[str]] = {
+    "method": METHODS,
+    "estimand": ESTIMANDS,
+    "variance": VARIANCES,
+    "ties": ("breslow", "efron"),
+    "follow_up": ("all", "horizon"),
+    "event_is": ("bad", "good"),
+}
+"""The options of `asp_kit.compare`. The first choice of each is its default."""
 
 
-@dataclass(frozen=True)
-class Patients:
-    """A batch of trials as seen at one cut. Arrays are (trials, patients) unless stated."""
+def mismatch(
+    method: str, estimand: str, variance: str, margin: float, *, alone: bool = False
+) -> str | None:
+    """Why these options cannot be had together; None if they can.
 
-    arm: Array
-    """(patients,): True for treatment, the same in every trial."""
-    time: Array
-    event: Array
-    enrolled: Array
-    z: Array
-    """(trials, covariates, patients)."""
-    competing: Array | None = None
-    """Whose follow-up ended in an event that competes with `event`."""
-    stratum: Array | None = None
-    """(patients,): the randomisation stratum, by number, the same in every trial."""
-
-    @cached_property
-    def by_arm(self) -> RiskSets:
-        """Risk sets within each arm, control first."""
-        return RiskSets.sort(self._arms, self.time, self.event, self.enrolled, self.z)
-
-    @cached_property
-    def pooled(self) -> RiskSets:
-        """Risk sets across both arms within each stratum, with the arm as the first covariate."""
-        arm = np.broadcast_to(self.arm, self.time.shape)[:, None]
-        stratum = np.zeros(len(self.arm)) if self.stratum is None else self.stratum
-        z = np.concatenate([arm, self.z], axis=1)
-        return RiskSets.sort(
-            np.unique(stratum)[:, None] == stratum, self.time, self.event, self.enrolled, z
+    A simulation may set a test of hazards beside an estimand that it does not estimate. A test that
+    stands `alone` may not, unless the estimand was left at its default.
+    """
+    spec, at_horizon = ESTIMANDS[estimand], METHODS[method].at_horizon
+    must_estimate = at_horizon or spec.competing or (alone and estimand != Analysis.estimand)
+    if must_estimate and method not in spec.estimators:
+        able = [
+            f'"{name}" ({one.title})' if one.title else f'"{name}"'
+            for name, one in spec.estimators.items()
+        ]
+        return f'estimand "{estimand}" needs one of the methods {listing(able)}, not "{method}".'
+    if at_horizon and variance not in (allowed := spec.estimators[method].variances):
+        choices = " or ".join(f'"{name}"' for name in allowed)
+        return f'estimand "{estimand}" has no "{variance}" variance. Use {choices}.'
+    if margin and not at_horizon:
+        return (
+            f'A margin is a difference at the horizon, which method "{method}" does not estimate.'
         )
-
-    @property
-    def any_event(self) -> Array:
-        """Who has had the event, or one that competes with it."""
-        return self.event if self.competing is None else self.event | self.competing
-
-    def with_events(self, event: Array) -> Patients:
-        """The same patients, with other events."""
-        return replace(self, event=event, competing=None)
-
-    def count(self, which: Array) -> Array:
-        """(trials, 2): how many of each arm's enrolled patients `which` marks."""
-        return (which & self._enrolled_by_arm).sum(axis=-1).T
-
-    def any(self, which: Array) -> Array:
-        """(trials, 2): whether `which` marks any of each arm's enrolled patients."""
-        return np.transpose((which & self._enrolled_by_arm).any(axis=-1))
-
-    def short(self, horizon: float) -> Array:
-        """(trials, 2): arms with nobody followed to the horizon, unless all had the event."""
-        return ~self.any(self.time >= horizon) & self.any(~self.any_event)
-
-    @property
-    def _arms(self) -> Array:
-        return np.array([~self.arm, self.arm])
-
-    @cached_property
-    def _enrolled_by_arm(self) -> Array:
-        return self.enrolled & self._arms[:, None]
+    return None
 
 
 @dataclass(frozen=True)
@@ -96,7 +78,7 @@ class Analysis:
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
+            if getattr(self, name) not in tuple(choices):
                 listed = ", ".join(map(repr, choices))
                 raise InputError(f"{name} must be one of {listed}, not {getattr(self, name)!r}.")
         most = self.ceiling
@@ -107,25 +89,101 @@ class Analysis:
             raise InputError(why)
 
     @property
-    def ceiling(self) -> float:
-        """The most that an arm's value can be."""
-        return self.horizon if self.estimand == "rmst" else 1.0
+    def method_spec(self) -> Method:
+        """The method's row in its table."""
+        return METHODS[self.method]
 
     @property
-    def counts_events(self) -> bool:
-        """Whether an arm's value is the share who have had the event, or their time after it."""
-        return self.estimand == "incidence" or self.event_is == "good"
+    def estimand_spec(self) -> Estimand:
+        """The estimand's row in its table."""
+        return ESTIMANDS[self.estimand]
 
-    def with_method(self, method: str) -> Analysis:
-        """The nearest analysis by another method. A test of hazards has no margin or incidence."""
-        if method in AT_HORIZON:
-            return replace(self, method=method)
-        return replace(self, method=method, estimand="survival", margin=0.0)
+    @property
+    def estimator(self) -> Estimator:
+        """The estimator that these two call for."""
+        return self.method_spec.of_hazards or self.estimand_spec.estimators[self.method]
+
+    @property
+    def title(self) -> str:
+        """The estimator's name, such as "Adjusted" or "Aalen-Johansen"."""
+        return self.estimator.title or self.method.title()
+
+    @property
+    def words(self) -> Words:
+        """What the estimand is called, for this kind of event."""
+        return self.estimand_spec.words_if_good if self.good_event else self.estimand_spec.words
 
     @property
     def at_horizon(self) -> bool:
         """Whether the method compares the curves at a fixed time, and not the hazards."""
-        return self.method in AT_HORIZON
+        return self.method_spec.at_horizon
+
+    @property
+    def ceiling(self) -> float:
+        """The most that an arm's value can be."""
+        return self.estimand_spec.ceiling(self.horizon)
+
+    def with_method(self, method: str) -> Analysis:
+        """The nearest analysis by another method. A test of hazards has no margin or incidence."""
+        if method in METHODS and not METHODS[method].at_horizon:
+            return replace(self, method=method, estimand=Analysis.estimand, margin=0.0)
+        other = self.estimand_spec.estimators.get(method)
+        if other and self.variance not in other.variances:
+            return replace(self, method=method, variance=other.variances[0])
+        return replace(self, method=method)
+
+    # The direction of benefit, and the margin
+
+    @property
+    def good_event(self) -> bool:
+        """Whether patients want the event, as they do recovery."""
+        return self.event_is == "good"
+
+    @property
+    def counts_events(self) -> bool:
+        """Whether an arm's value is the share who have had the event, or their time after it."""
+        return self.estimand_spec.competing or self.good_event
+
+    @property
+    def lower_is_better(self) -> bool:
+        """Whether the benefit is the control's value minus the treatment's."""
+        return self.counts_events and not self.good_event
+
+    def benefit(self, gain: Number) -> Number:
+        """The benefit of treatment, from its gain in survival; and the gain, from the benefit."""
+        return -gain if self.good_event else gain
+
+    def log_hazard_ratio(self, benefit: Number) -> Number:
+        """Treatment's over control's, from the benefit; and the benefit, from the log ratio."""
+        return -self.benefit(benefit)
+
+    @property
+    def margin_in_survival(self) -> float:
+        """How far treatment's survival, or RMST, lies below control's at the margin."""
+        return self.benefit(self.margin)
+
+    @property
+    def null(self) -> float:
+        """The benefit under the null hypothesis."""
+        return -self.margin
+
+    def from_null(self, benefit: Number) -> Number:
+        """How far a benefit lies above the null. Boundaries measure an effect in this way."""
+        return benefit - self.null
+
+    def to_benefit(self, distance: Number) -> Number:
+        """The inverse of `from_null`."""
+        return distance + self.null
+
+    def z(self, estimate: Number, se: Number) -> Number:
+        """The test statistic. A positive one favours treatment."""
+        return self.from_null(estimate) / se
+
+    def estimate_at(self, z: Number, se: Number) -> Number:
+        """The estimate that gives this test statistic."""
+        return self.to_benefit(z * se)
+
+    # Running it
 
     @property
     def events_until(self) -> float:
@@ -136,15 +194,13 @@ class Analysis:
     def model(self) -> tuple[bool, str, float] | None:
         """Two analyses with an equal `model` fit the same Cox model. None if this one fits none."""
         until = self.horizon if self.follow_up == "horizon" else np.inf
-        return (self.at_horizon, self.ties, until) if self.method in WITH_COVARIATES else None
+        return (self.at_horizon, self.ties, until) if self.method_spec.covariates else None
 
     @property
     def allows_for_size(self) -> bool:
         """Whether the variance has the factor d/(d - p - 2), for d events and p coefficients."""
-        return self.method == "augmented" or (self.method, self.variance) == (
-            "adjusted",
-            "corrected",
-        )
+        variances = self.method_spec.small_sample
+        return variances is None or self.variance in variances
 
     def retained_share(self, events: float, p: int) -> float:
         """The share of the information that this factor leaves."""
@@ -152,7 +208,11 @@ class Analysis:
 
     def events(self, fit: CoxFit) -> Array:
         """Its d: the events in the fit, or for the augmented estimate those by the horizon."""
-        return fit.sets.until(self.horizon).events if self.method == "augmented" else fit.events
+        return (
+            fit.sets.until(self.horizon).events
+            if self.method_spec.counts_to_horizon
+            else fit.events
+        )
 
     @np.errstate(all="ignore")  # Trials that cannot be analysed are found from their NaN.
     def run(
@@ -183,43 +243,30 @@ class Analysis:
 
     def estimate(self, patients: Patients, fit: CoxFit | None, at: float | None = None) -> Estimate:
         """The benefit of treatment at the horizon, or for a curve `at` another time, unchecked."""
-        if self.estimand == "incidence":
-            result = self._incidence(patients, fit, self.horizon if at is None else at)
-            return result if self.event_is == "good" else result.reversed()
-        result = self._event_free(patients, fit, at)
-        if self.event_is == "bad":
+        result = self.estimator.estimate(self._inputs(patients, fit, at))
+        if not self.good_event:
             return result
-        arms = None if result.arms is None else self.ceiling - result.arms
-        return replace(result.reversed(), arms=arms)
+        if result.arms is None or self.estimand_spec.competing:
+            return result.reversed()
+        return replace(result.reversed(), arms=self.ceiling - result.arms)
 
-    def _incidence(self, patients: Patients, fit: CoxFit | None, t: float) -> Estimate:
-        if fit is None:
-            sets = patients.with_events(patients.any_event).by_arm
-            assert sets.order is not None
-            return aalen_johansen(sets, sets.order.arrange(patients.event), t)
-        rivals = patients.with_events(patients.any_event & ~patients.event)
-        rival = fit_cox(self.risk_sets(rivals), self.ties == "efron")
-        return adjusted_incidence(fit, rival, t, self.variance)
+    @np.errstate(all="ignore")  # A trial that cannot be analysed gets NaN.
+    def influence(self, patients: Patients, fit: CoxFit | None) -> Array:
+        """(trials, patients): the estimate's derivative in each patient's case weight."""
+        assert self.estimator.influence is not None
+        return self.benefit(self.estimator.influence(self._inputs(patients, fit, None)))
 
-    def _event_free(self, patients: Patients, fit: CoxFit | None, at: float | None) -> Estimate:
-        t = self.horizon if at is None else at
-        if self.method == "kaplan-meier":
-            return kaplan_meier(self.risk_sets(patients), t, self.estimand)
-        if self.method == "log-rank":
-            return log_rank(self.risk_sets(patients))
-        assert fit is not None
-        if self.method == "cox":
-            return cox_wald(fit)
-        if self.method == "augmented":
-            # Early on a curve there may be too few events yet for the allowance for a small trial.
-            events = fit.sets.until(max(t, self.horizon)).events
-            return augmented(fit, t, self.estimand, events, self.margin_in_survival)
-        return adjusted(fit, t, self.estimand, self.variance)
-
-    @property
-    def margin_in_survival(self) -> float:
-        """How far treatment's survival, or RMST, lies below control's at the margin."""
-        return -self.margin if self.event_is == "good" else self.margin
+    def _inputs(self, patients: Patients, fit: CoxFit | None, at: float | None) -> Inputs:
+        return Inputs(
+            patients=patients,
+            sort=self.risk_sets,
+            cox=fit,
+            horizon=self.horizon,
+            time=self.horizon if at is None else at,
+            variance=self.variance,
+            efron=self.ties == "efron",
+            margin=self.margin_in_survival,
+        )
 
     def _problem(self, patients: Patients, result: Estimate) -> Array:
         """The first reason, if any, why each trial's result cannot be used."""
@@ -231,7 +278,7 @@ class Analysis:
         if (fit := result.fit) is not None:
             found[Problem.TOO_FEW_EVENTS] = self.events(fit) < fit.rank + 3 * self.allows_for_size
             found[Problem.NO_FIT] = ~fit.converged
-            if self.method == "cox":
+            if not self.at_horizon:  # The arm is the first term.
                 found[Problem.NO_FIT] |= fit.diverging[:, 0] | fit.aliased[:, 0]
         # At the limit of a diverging fit, a variance of 0 or infinity shows only as an absurd one.
         scale = self.ceiling if self.at_horizon else 1.0

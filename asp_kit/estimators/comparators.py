@@ -20,6 +20,18 @@ def product_limit(sets: RiskSets) -> tuple[Array, Array]:
     return survival, sets.event / (at_risk * np.maximum(at_risk - 1, 1))
 
 
+def survival_curve(time: Array, event: Array) -> tuple[Array, Array]:
+    """One group's times in order, and its Kaplan-Meier curve: 1 at first, and then after each.
+
+    >>> survival_curve(np.array([3.0, 1.0, 2.0, 4.0]), np.array([1, 1, 0, 0]) > 0)[1].tolist()
+    [1.0, 0.75, 0.75, 0.375, 0.375]
+    """
+    everyone, no_covariates = np.ones((1, len(time)), bool), np.empty((1, 0, len(time)))
+    sets = RiskSets.sort(everyone, np.array([time], float), event[None], everyone, no_covariates)
+    present = sets.present[0, 0] > 0
+    return sets.time[0, 0, present][::-1], np.append(1, product_limit(sets)[0][0, 0, present][::-1])
+
+
 def kaplan_meier(sets: RiskSets, horizon: float, estimand: str) -> Estimate:
     """Compare the arms' Kaplan-Meier curves at the horizon, or their areas up to it."""
     survival, greenwood = product_limit(sets.until(horizon))

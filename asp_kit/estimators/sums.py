@@ -107,3 +107,8 @@ def flatten(value: Array) -> Array:
 def _triangle(size: int, lower: bool, strict: bool) -> Array:
     ones = np.tri(size, k=-int(strict))
     return ones if lower else ones.T.copy()
+
+
+def time_grid(start: float, end: float, cells: int) -> Array:
+    """Cell edges that crowd at both ends, where hazards are steep or few remain at risk."""
+    return start + (end - start) * (1 - np.cos(np.linspace(0, np.pi, cells + 1))) / 2

@@ -47,7 +47,8 @@ def start(control: widgets.Widget, name: str, value: Any) -> None:
             name,
             value,
             lambda v: control.min <= v <= control.max and not (whole and v % 1),
-            f"a {'whole ' * whole}number from {control.min:g} to {control.max:g} in this explorer",
+            f"a {'whole number' if whole else 'number'} from {control.min:g} to {control.max:g} "
+            "in this explorer",
         )
     control.value = value
 

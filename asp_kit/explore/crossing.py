@@ -97,7 +97,8 @@ class _Crossing(Simulating):
 
     def _one(self, ax: Axes, scenario: Scenario) -> str:
         patients = scenario.draw(np.random.default_rng([self._seed, self._trial]), 1).cut(1e3)
-        z = np.array([Analysis(1.0, *test).run(patients)[0].z[0] for test in _TESTS.values()])
+        tests = [Analysis(horizon=1.0, method=m, estimand=e) for m, e in _TESTS.values()]
+        z = np.array([test.run(patients)[0].z[0] for test in tests])
         bound = sequential.boundaries([1.0]).upper[0]
         reach = 5 * np.ceil(np.nanmax([1, *np.abs(z)]) / 5)
         ax.axvspan(-bound, bound, color=GREY, alpha=0.12, linewidth=0)

@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from asp_kit import planning
 from asp_kit.checks import require_whole
 from asp_kit.data import Plan
+from asp_kit.estimators.estimands import ESTIMANDS
 from asp_kit.explore.controls import SPENDING, menu
 from asp_kit.explore.explorer import Explorer
 from asp_kit.explore.panels import heading
 from asp_kit.monitoring import EndpointResult, Stage, monitor
-from asp_kit.monitoring.curves import survival_curves
-from asp_kit.options import AT_HORIZON
+from asp_kit.monitoring.efficacy.curves import survival_curves
 from asp_kit.plots.boundaries import plot_boundaries
 from asp_kit.plots.style import ARM_COLOURS, GREY, METHOD_NAMES
 
@@ -62,7 +62,9 @@ class _Board(Explorer):
         self._verdict: int | None = None
         controls = {
             "spending": menu("Spending function (deals a new trial)", SPENDING),
-            "curves": menu("Curves shown", {method: METHOD_NAMES[method] for method in AT_HORIZON}),
+            "curves": menu(
+                "Curves shown", {m: METHOD_NAMES[m] for m in ESTIMANDS["survival"].estimators}
+            ),
         }
         self._plain = values["plain"]
         super().__init__(controls, values)
@@ -184,7 +186,7 @@ def _briefing(result: EndpointResult, planned: int, plain: bool) -> str:
             f" If this trend is real, the chance of showing benefit later is {outlook.trend:.0%}."
         )
     if stage.final:
-        early = ", as the planned information is in" * (stage.stage < len(_FRACTIONS))
+        early = ", as the planned information is in" if stage.stage < len(_FRACTIONS) else ""
         return f"{text} This is the final look{early}. What do you conclude?"
     return f"{text} What do you recommend?"
 

@@ -16,6 +16,8 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
 Done = TypeVar("Done")
+AT_ONCE = min(os.cpu_count() or 1, 4)
+"""How many kernels may run side by side. Each holds its patients in memory."""
 
 # As `-m ipykernel_launcher`, but quicker: no debugger, and less collecting of garbage.
 _LAUNCH = (

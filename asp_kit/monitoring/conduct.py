@@ -12,6 +12,7 @@ import pandas as pd
 
 from asp_kit.data import Cut, Plan
 from asp_kit.data.cells.calendar import by, on_calendar
+from asp_kit.data.clock import cut_follow_up
 from asp_kit.data.conduct import Details
 from asp_kit.data.units import DAYS
 from asp_kit.estimators.sums import Array
@@ -74,5 +75,7 @@ def reasons_reveal_events(cut: Cut, details: Details) -> bool:
 def events_by(cut: Cut, plan: Plan, at: date | float) -> int:
     """How many of a cut's events had happened by an earlier cut-off."""
     elapsed = cut.time - plan.data.first_day / DAYS[cut.unit]
-    left_over = replace(cut, at=at).since_entry - elapsed
-    return int((cut.event & (left_over >= -1e-9 * np.abs(elapsed).max(initial=1))).sum())
+    entry, now = cut.entry, at
+    if isinstance(now, date):
+        entry, now = -replace(cut, at=at).since_entry, 0.0
+    return int(cut_follow_up(entry, elapsed, cut.event, now)[2].sum())

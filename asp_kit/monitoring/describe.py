@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from asp_kit.estimators import RiskSets
-from asp_kit.estimators.comparators import product_limit
+from asp_kit.estimators.comparators import survival_curve
 from asp_kit.estimators.sums import Array
 from asp_kit.options import ROUNDING
 
@@ -84,8 +83,6 @@ def ascertainment(
 
 
 def _reverse_median(time: Array, event: Array) -> float:
-    everyone = np.ones((1, len(time)), dtype=bool)
-    no_covariates = np.empty((1, 0, len(time)))
-    sets = RiskSets.sort(everyone, np.array([time], float), ~event[None], everyone, no_covariates)
-    reached = product_limit(sets)[0] <= 0.5 + 1e-12
-    return float(sets.time[reached].min()) if reached.any() else np.nan
+    times, still_followed = survival_curve(time, ~event)
+    reached = still_followed[1:] <= 0.5 + 1e-12
+    return float(times[reached].min()) if reached.any() else np.nan

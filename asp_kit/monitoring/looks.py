@@ -14,22 +14,23 @@ from asp_kit import sequential
 from asp_kit.data import Look, Plan, Trial, load_plan, load_trial
 from asp_kit.data.plan import Endpoint
 from asp_kit.errors import InputError, NotEstimableError
-from asp_kit.monitoring import cautions, records
-from asp_kit.monitoring.comparison import compare_cut
-from asp_kit.monitoring.curves import batch_of_one
+from asp_kit.monitoring import records, untested
+from asp_kit.monitoring.efficacy import cautions
+from asp_kit.monitoring.efficacy.comparison import compare_cut
+from asp_kit.monitoring.efficacy.curves import batch_of_one
+from asp_kit.monitoring.from_plan import plan_analysis, plan_rule
 from asp_kit.monitoring.schedule import not_reached, snapshot
 from asp_kit.monitoring.stages import (
-    SAFETY_MEETING,
     EndpointResult,
     Monitoring,
     Stage,
     check_arm_a,
     check_stage,
     first_stop,
-    plan_analysis,
-    plan_boundaries,
 )
+from asp_kit.notes import Note, as_note
 from asp_kit.sequential.design import has_fallen
+from asp_kit.sequential.rule import StoppingRule, Untested
 
 
 def monitor(
@@ -97,9 +98,13 @@ def take_looks(
     )
     result = Monitoring(plan, endpoints, tuple(notes))
     if result.alpha_exceeded:
-        excess = (
+        excess = Note(
             f"The endpoints' alphas add up to {result.total_alpha:g}, more than the design's "
-            f"{plan.design.alpha:g}, so the chance of any false positive may exceed it."
+            f"{plan.design.alpha:g}, so the chance of any false positive may exceed it.",
+            "alpha_exceeded",
+            "open",
+            total=result.total_alpha,
+            alpha=plan.design.alpha,
         )
         return replace(result, notes=(*notes, excess))
     return result
@@ -113,24 +118,20 @@ def _observe(plan: Plan, endpoint: Endpoint, trial: Trial, k: int) -> Stage:
     stage = Stage(k + 1, plan.looks[k].cut_off, len(cut.arm), int(cut.event.sum()))
     stage = replace(stage, cut=cut, reading=trial.reading)
     if not plan.looks[k].test:
-        return replace(stage, reason=SAFETY_MEETING)
+        return stage
     stage = replace(stage, analysis=analysis)
     try:
         fit = compare_cut(cut, analysis)
     except NotEstimableError as error:
-        return replace(stage, reason=str(error), notes=tuple(cut.notes))
+        notes = tuple(map(as_note, cut.notes))
+        return replace(stage, reason=untested.not_estimable(str(error)), notes=notes)
 
-    patients, needed = batch_of_one(cut, analysis), plan.design.min_at_risk
-    at_risk = patients.count(patients.time >= cut.horizon)[0]
-    too_few = patients.short(cut.horizon)[0] if needed == 1 else at_risk < needed
+    patients, rule = batch_of_one(cut, analysis), plan_rule(plan, endpoint)
+    at_risk = patients.at_risk(cut.horizon)[0]
+    lacking = np.flatnonzero(rule.too_few(k, at_risk, patients.short(cut.horizon)[0]))
     reason = None
-    if too_few.any() and k < len(plan.looks) - 1:
-        arms = " and ".join(
-            f"{at_risk[a]:.0f} in arm {cut.arms[a]}" for a in np.flatnonzero(too_few)
-        )
-        reason = (
-            f"Too few are at risk at the horizon: {arms}, and the plan's min_at_risk is {needed}."
-        )
+    if len(lacking):
+        reason = untested.too_few_at_risk({cut.arms[a]: int(at_risk[a]) for a in lacking}, rule)
     return replace(
         stage,
         control=fit.control,
@@ -142,7 +143,7 @@ def _observe(plan: Plan, endpoint: Endpoint, trial: Trial, k: int) -> Stage:
         fraction=fit.information / endpoint.max_information,
         reason=reason,
         warnings=fit.warnings,
-        notes=fit.notes,
+        notes=tuple(map(as_note, fit.notes)),
         comparison=fit,
     )
 
@@ -150,8 +151,8 @@ def _observe(plan: Plan, endpoint: Endpoint, trial: Trial, k: int) -> Stage:
 def _judge(plan: Plan, endpoint: Endpoint, observed: list[Stage], masked: bool) -> EndpointResult:
     """Give each look its boundary, its decision, and the notes that these call for."""
     try:
-        information = [None if stage.reason else stage.information for stage in observed]
-        bounds = plan_boundaries(plan, endpoint, information)
+        rule = plan_rule(plan, endpoint)
+        bounds = rule.boundaries([None if s.reason else s.information for s in observed])
     except InputError as error:
         raise InputError(f"{plan.path or 'The plan'}, [design]: {error}") from None
     decisions = bounds.decide(np.array([stage.z for stage in observed], dtype=float))
@@ -173,8 +174,8 @@ def _judge(plan: Plan, endpoint: Endpoint, observed: list[Stage], masked: bool) 
             final=k == bounds.final_look,
         )
         if seen.cut is None:
-            stage = records.as_issued(plan, seen, stage, _corrected(plan, endpoint, bounds, k))
-        if (fit := stage.comparison) and fit.fit and fit.analysis.estimand == "incidence":
+            stage = records.as_issued(plan, seen, stage, _corrected(rule, bounds, k))
+        if (fit := stage.comparison) and not fit.analysis.estimator.influence:
             stage = replace(stage, warnings=(*cautions.uneven_tails(fit), *stage.warnings))
         elif stage.comparison is not None:
             now = cautions.Influences.of(k + 1, stage.comparison)
@@ -186,12 +187,13 @@ def _judge(plan: Plan, endpoint: Endpoint, observed: list[Stage], masked: bool) 
                 doubts += cautions.uneven_tails(stage.comparison)
                 tested.append((stage, now))
             stage = replace(stage, warnings=(*doubts, *stage.warnings))
-        stage = _annotate(plan, stage, stages, bounds)
+        stage = _annotate(rule, stage, stages, bounds)
         # A record brings its own notes, unless masking has removed them.
         as_issued = seen.cut is None and not masked
         if as_issued:
-            corrections = [text for text in stage.warnings if text.startswith(records.CORRECTED)]
-            stage = replace(stage, notes=tuple(dict.fromkeys([*seen.notes, *corrections])))
+            new = {records.CORRECTED} - {note.code for note in seen.notes}
+            corrections = [note for note in stage.warnings if note.code in new]
+            stage = replace(stage, notes=(*seen.notes, *corrections))
         stages.append(stage)
     return EndpointResult(endpoint, tuple(stages), bounds, plan, masked)
 
@@ -200,12 +202,11 @@ def _files(stage: Stage) -> object:
     return stage.reading and stage.reading.files[:1]
 
 
-def _corrected(plan: Plan, endpoint: Endpoint, bounds: sequential.Boundaries, k: int) -> bool:
-    """Whether release 0.1 may have given look k another boundary, or another alpha spent."""
-    if not (plan.design.futility and plan.design.futility.binding and k):
+def _corrected(rule: StoppingRule, bounds: sequential.Boundaries, k: int) -> bool:
+    """Whether the first release may have given look k another boundary, or another alpha spent."""
+    if not (rule.futility and rule.futility.binding and k):
         return False
-    without = plan.model_copy(update={"design": plan.design.model_copy(update={"futility": None})})
-    planned = plan_boundaries(without, endpoint, bounds.information.tolist()).alpha_spent
+    planned = replace(rule, futility=None).boundaries(bounds.information).alpha_spent
     fell = (
         k == bounds.final_look
         and bounds.tested[k]
@@ -215,34 +216,34 @@ def _corrected(plan: Plan, endpoint: Endpoint, bounds: sequential.Boundaries, k:
 
 
 def _annotate(
-    plan: Plan, stage: Stage, earlier: list[Stage], bounds: sequential.Boundaries
+    rule: StoppingRule, stage: Stage, earlier: list[Stage], bounds: sequential.Boundaries
 ) -> Stage:
-    k = len(earlier)
-    highest = bounds.information[:k][bounds.tested[:k]].max(initial=0)
-    fell = stage.information is not None and stage.information <= highest
-    comparison = (
-        f"Information, {stage.information or 0:.4g}, is not above the {highest:.4g} already tested"
-    )
+    k, planned = len(earlier), len(rule.tests)
     reason, warnings, notes = stage.reason, list(stage.warnings), []
-
-    if not plan.looks[k].test:
-        reason = SAFETY_MEETING
-    elif bounds.final_look is not None and k > bounds.final_look:
-        reason = f"This look comes after the final look, stage {bounds.final_look + 1}."
-    elif fell and not reason and not stage.final:
-        reason = f"{comparison}. No alpha is spent."
-    elif fell and not reason:
-        notes.append(f"{comparison}. As the final look it still spends the remaining alpha.")
-    if stage.final and k < len(plan.looks) - 1:
-        warnings.append(
+    waits = reason is not None and reason.code == Untested.TOO_FEW_AT_RISK.value
+    match rule.why_untested(bounds, k, waits):
+        case Untested.SAFETY_MEETING:
+            reason = untested.SAFETY_MEETING
+        case Untested.AFTER_FINAL:
+            reason = untested.after_final(bounds)
+        case Untested.NO_NEW_INFORMATION:
+            reason = untested.no_new_information(bounds, k)
+        case None if bounds.information[k] <= untested.highest_before(bounds, k):
+            notes.append(untested.final_all_the_same(bounds, k))
+    if stage.final and k < planned - 1:
+        text = (
             f"This look reached the maximum information, so it is the final look, though it is "
-            f"look {k + 1} of {len(plan.looks)} planned. It spends all the remaining alpha."
+            f"look {k + 1} of {planned} planned. It spends all the remaining alpha."
         )
+        warnings.append(Note(text, "early_final_look", "masked", look=k + 1, planned=planned))
     if not reason and stage.upper is None:
-        notes.append("The plan spends no alpha at this look, so no Z can cross for efficacy.")
-    if (stop := first_stop(plan, earlier)) and stop.decision != "not rejected":
-        notes.append(
+        text = "The plan spends no alpha at this look, so no Z can cross for efficacy."
+        notes.append(Note(text, "no_alpha", "masked"))
+    if (stop := first_stop(rule, earlier)) and stop.decision != "not rejected":
+        text = (
             f"This look comes after the crossing at stage {stop.stage}, which is the formal result."
         )
-    everything = (*([f"Not tested. {reason}"] if reason else []), *warnings, *notes, *stage.notes)
+        notes.append(Note(text, "after_crossing", "masked", stage=stop.stage))
+    opening = [reason.reworded(f"Not tested. {reason}")] if reason else []
+    everything = (*opening, *warnings, *notes, *stage.notes)
     return replace(stage, reason=reason, warnings=tuple(warnings), notes=everything)

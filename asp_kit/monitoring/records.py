@@ -5,25 +5,35 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date
 from math import inf, isclose
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from asp_kit.data import Plan
 from asp_kit.data.plan import Endpoint
 from asp_kit.errors import InputError
-from asp_kit.monitoring import cautions
-from asp_kit.monitoring.explain import recorded_sparse_data
-from asp_kit.monitoring.stages import COLUMNS, Monitoring, Stage
+from asp_kit.monitoring import old_records
+from asp_kit.monitoring.efficacy import cautions
+from asp_kit.monitoring.efficacy.explain import SPARSE_DATA, masked_sparse_data
+from asp_kit.monitoring.stages import COLUMNS, FORMAT, Monitoring, Stage
+from asp_kit.notes import Audience, Note
+from asp_kit.words import moment
 
-FORMAT = 1
-CORRECTED = "This look was issued under a rule that has since been corrected."
+CORRECTED = "rule_corrected"
+"""The code of the note on a look that was issued under a rule since corrected."""
 
 
-class _StageRecord(BaseModel):
+class _Code(BaseModel):
+    code: str
+    audience: Audience
+    values: dict[str, Any]
+
+
+class StageRecord(BaseModel):
+    """One look at one endpoint, as it was issued."""
+
     model_config = ConfigDict(allow_inf_nan=False)
 
     stage: int
@@ -43,11 +53,26 @@ class _StageRecord(BaseModel):
     futility: float | None = None
     decision: Literal["continue", "efficacy", "harm", "futility", "not rejected", "not tested"]
     notes: tuple[str, ...]
+    codes: tuple[_Code, ...] | None = None
+
+    @model_validator(mode="after")
+    def _one_code_a_note(self) -> StageRecord:
+        if self.codes is not None and len(self.codes) != len(self.notes):
+            raise ValueError("there must be one code for each note")
+        return self
+
+    @property
+    def coded_notes(self) -> tuple[Note, ...]:
+        """The notes, in the words with which they were issued."""
+        if self.codes is None:
+            return tuple(map(old_records.coded, self.notes))
+        pairs = zip(self.notes, self.codes, strict=True)
+        return tuple(Note(text, one.code, one.audience, **one.values) for text, one in pairs)
 
 
 class _EndpointRecord(BaseModel):
     name: str
-    stages: list[_StageRecord]
+    stages: list[StageRecord]
 
 
 class _Record(BaseModel):
@@ -55,56 +80,43 @@ class _Record(BaseModel):
     endpoints: list[_EndpointRecord]
 
 
-def moment(at: date | float) -> str:
-    """A calendar time as a plan would give it."""
-    return at.isoformat() if isinstance(at, date) else f"{at:.15g}"
-
-
-def to_record(result: Monitoring) -> dict[str, Any]:
-    """The record as plain data. `futility` appears only if the design has such a boundary."""
-    keys = [key for key in COLUMNS if key != "futility" or result.plan.design.futility]
-    endpoints = [
-        {
-            "name": endpoint.name,
-            "stages": [
-                {key: getattr(s, key) for key in keys} | {"at": moment(s.at), "notes": [*s.notes]}
-                for s in endpoint.stages
-            ],
-        }
-        for endpoint in result.endpoints
-    ]
-    return {"format": FORMAT, "endpoints": endpoints}
-
-
 def to_json(result: Monitoring) -> str:
     """The record as strict JSON, in ASCII."""
-    return json.dumps(to_record(result), indent=2, allow_nan=False) + "\n"
+    return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
 def recall(plan: Plan, endpoint: Endpoint, k: int, arm_a: str | None) -> Stage:
     """Look k (from 0) as its issued record has it, masked as `monitor` would mask it."""
     look = plan.looks[k]
     path = plan.resolve(str(look.record))
-    stages = _read(path).get(endpoint.name, [])
+    stages = read(path).get(endpoint.name, [])
     if len(stages) <= k or stages[k].at != moment(look.cut_off):
         raise InputError(
             f"{path}: it holds no stage {k + 1} at {moment(look.cut_off)} for the endpoint "
             f"{endpoint.name!r}. Point that look's `record` at its own stage-{k + 1}.json."
         )
-    stage = replace(Stage(**dict(stages[k])), at=look.cut_off)
+    notes = stages[k].coded_notes
+    numbers = {key: getattr(stages[k], key) for key in COLUMNS}
+    stage = replace(Stage(**numbers), at=look.cut_off, notes=notes)
     if not look.test and stage.estimate is not None:
         raise InputError(
             f"{path}: stage {k + 1} was issued with a result. Remove its test = false."
         )
     if stage.decision == "not tested":
-        stage = replace(stage, reason="Its issued record says so.")
+        stage = replace(stage, reason=Note("Its issued record says so.", "from_record", "open"))
     elif None in (stage.estimate, stage.se, stage.z, stage.information):
         raise InputError(f"{path}: stage {k + 1} has a decision but no result. Restore the file.")
-    doubts = [note for note in stage.notes if note.startswith(cautions.OPENINGS)]
-    sparse = recorded_sparse_data(stage.notes, masked=arm_a is not None)
+    doubts = [note for note in notes if note.code in cautions.CODES]
+    sparse = [
+        note if note.may_be_masked or arm_a is None else masked_sparse_data()
+        for note in notes
+        if note.code == SPARSE_DATA
+    ]
     stage = replace(stage, warnings=(*doubts, *sparse))
     if arm_a is not None:  # The record's notes may name the arms.
-        stage = replace(stage, notes=("Taken from its issued record.",))
+        stage = replace(
+            stage, notes=(Note("Taken from its issued record.", "from_record", "open"),)
+        )
     if arm_a == "treatment" and stage.estimate is not None and stage.z is not None:
         opposite = {"efficacy": "harm", "harm": "efficacy"}.get(stage.decision, stage.decision)
         stage = replace(stage, control=stage.treatment, treatment=stage.control, decision=opposite)
@@ -127,10 +139,15 @@ def as_issued(plan: Plan, issued: Stage, today: Stage, corrected: bool) -> Stage
             f"`record` and reissue the stage."
         )
     crosses = "crosses" if today.decision in ("efficacy", "harm") else "does not cross"
-    warning = (
-        f"{CORRECTED} With binding futility, its boundary would now be {today.upper or inf:.3f}, "
-        f"which Z {crosses}, and the alpha spent {today.alpha_spent:.4f}. The boundary and the "
-        "decision shown are as issued; intervals and p-values use the corrected ones."
+    warning = Note(
+        "This look was issued under a rule that has since been corrected. With binding futility, "
+        f"its boundary would now be {today.upper or inf:.3f}, which Z {crosses}, and the alpha "
+        f"spent {today.alpha_spent:.4f}. The boundary and the decision shown are as issued; "
+        "intervals and p-values use the corrected ones.",
+        CORRECTED,
+        "masked",
+        upper=today.upper,
+        alpha_spent=today.alpha_spent,
     )
     kept = ("alpha_spent", "upper", "lower", "futility", "decision")
     today = replace(today, **{key: getattr(issued, key) for key in kept})
@@ -144,7 +161,7 @@ def require_unchanged(result: Monitoring, issued: Iterable[Path]) -> None:
     if result.plan.data.baseline:
         snapshots = "`file` and `baseline` (the snapshots of both files that it used)"
     for path in issued:
-        record = _read(path)
+        record = read(path)
         if set(record) != set(today):
             raise InputError(
                 f"{path} was issued for the endpoints {sorted(record)}, and the plan now has "
@@ -161,7 +178,7 @@ def require_unchanged(result: Monitoring, issued: Iterable[Path]) -> None:
                     )
 
 
-def _first_change(old: Stage | _StageRecord, new: Stage) -> str | None:
+def _first_change(old: Stage | StageRecord, new: Stage) -> str | None:
     for key in COLUMNS:
         before, after = getattr(old, key), getattr(new, key)
         if key == "at":
@@ -175,9 +192,11 @@ def _first_change(old: Stage | _StageRecord, new: Stage) -> str | None:
     return None
 
 
-def _read(path: Path) -> dict[str, list[_StageRecord]]:
+def read(path: Path, content: bytes | None = None) -> dict[str, list[StageRecord]]:
+    """Each endpoint's stages, from the record at `path` or from the `content` that it will have."""
     try:
-        record = _Record.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+        content = path.read_bytes() if content is None else content
+        record = _Record.model_validate_json(content.removeprefix(b"\xef\xbb\xbf"))
     except OSError as error:
         raise InputError(f"{path}: cannot read this stage record ({error.strerror}).") from None
     except ValidationError as error:

@@ -4,8 +4,8 @@ from functools import cache
 
 from asp_kit.data import Look, Plan, Trial, load_trial
 from asp_kit.errors import InputError
-from asp_kit.monitoring.records import moment
 from asp_kit.monitoring.stages import check_stage
+from asp_kit.words import moment
 
 
 def snapshot(look: Look) -> Look | None:

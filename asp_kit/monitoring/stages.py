@@ -17,8 +17,12 @@ from asp_kit.data import Cut, Look, Plan, Reading
 from asp_kit.data.plan import Endpoint
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
-from asp_kit.monitoring.comparison import Comparison
+from asp_kit.monitoring.efficacy.comparison import Comparison
+from asp_kit.monitoring.from_plan import plan_analysis, plan_rule
+from asp_kit.notes import Note
 from asp_kit.result import Result
+from asp_kit.sequential.rule import StoppingRule
+from asp_kit.words import moment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +32,8 @@ COLUMNS = (
     "stage", "at", "enrolled", "events", "control", "treatment", "estimate", "se", "z",
     "information", "fraction", "alpha_spent", "upper", "lower", "futility", "decision",
 )  # fmt: skip
-SAFETY_MEETING = "This is a safety meeting. No efficacy is computed, and no alpha is spent."
+FORMAT = 1
+"""Of the stage record. A new key does not change it, as every reader passes over unknown ones."""
 ASSUMED_POWER = 0.8
 """Without an `effect` in the plan, the design effect is the one detected with this power."""
 
@@ -58,11 +63,11 @@ class Stage:
     """The bound on Z, or on |Z| in a two-sided design, below which the look is futile."""
     decision: str = "not tested"
     final: bool = False
-    reason: str | None = None
+    reason: Note | None = None
     """Why the look was not tested."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
     """What belongs on page one."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     """Everything to know about the look: the reason, the warnings and the rest."""
     comparison: Comparison | None = field(default=None, repr=False)
     cut: Cut | None = field(default=None, repr=False)
@@ -113,19 +118,28 @@ class EndpointResult(Result):
     @property
     def margin(self) -> float:
         """The non-inferiority margin, from which Z and the p-values are measured; or 0."""
-        return self.endpoint.margin or 0.0
+        return self.analysis.margin
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        """How the arms are compared."""
+        return plan_analysis(self.plan, self.endpoint)
+
+    @cached_property
+    def _rule(self) -> StoppingRule:
+        return plan_rule(self.plan, self.endpoint)
 
     @property
     def formal(self) -> Stage | None:
         """The stage with the formal result: the first crossing or the final look, if any yet."""
-        return first_stop(self.plan, self.stages)
+        return first_stop(self._rule, self.stages)
 
     @cached_property
     def repeated(self) -> sequential.RepeatedInference:
         """Confidence intervals and p-values that hold at all looks at once."""
         estimate, se = np.array([(s.estimate, s.se) for s in self.stages], dtype=float).T
         return self._unshifted(
-            sequential.repeated_inference(self.boundaries, estimate + self.margin, se)
+            sequential.repeated_inference(self.boundaries, self.analysis.from_null(estimate), se)
         )
 
     @cached_property
@@ -134,14 +148,17 @@ class EndpointResult(Result):
         stop = self.formal or self.stages[-1]
         if stop.decision in ("continue", "not tested") or stop.estimate is None or stop.se is None:
             return None
-        shifted = stop.estimate + self.margin
+        shifted = self.analysis.from_null(stop.estimate)
         return self._unshifted(
             sequential.final_inference(self.boundaries, stop.stage, shifted, stop.se)
         )
 
     def _unshifted(self, found: Inference) -> Inference:
         """The boundaries measure from the margin, and a reader from no difference."""
-        ends = {key: getattr(found, key) - self.margin for key in ("estimate", "low", "high")}
+        ends = {
+            key: self.analysis.to_benefit(getattr(found, key))
+            for key in ("estimate", "low", "high")
+        }
         return replace(found, **ends)
 
     def projected(self, stage: int | None = None) -> sequential.Boundaries | None:
@@ -154,10 +171,10 @@ class EndpointResult(Result):
         past, maximum = self.stages[:stage], self.endpoint.max_information
         known = [None if s.reason else s.information for s in past]
         highest, left = max(filter(None, known), default=0), len(self.plan.looks) - len(past)
-        if first_stop(self.plan, past) or highest >= maximum or not left:
+        if first_stop(self._rule, past) or highest >= maximum or not left:
             return None
         to_come = _to_come(self.plan.looks[len(past) :], highest, maximum)
-        return plan_boundaries(self.plan, self.endpoint, [*known, *to_come])
+        return self._rule.boundaries([*known, *to_come])
 
     def outlook(self, stage: int | None = None) -> Outlook | None:
         """Conditional and predictive power at a stage, by default the latest.
@@ -180,10 +197,10 @@ class EndpointResult(Result):
         effect = size if side == "upper" else -size
         trend, design, null = (
             sequential.conditional_power(bounds, now.stage, now.z, assumed, side=side)
-            for assumed in (now.estimate + self.margin, effect, 0.0)
+            for assumed in (self.analysis.from_null(now.estimate), effect, 0.0)
         )
         predictive = sequential.predictive_power(bounds, now.stage, now.z, side=side)
-        implied, effect = self.endpoint.distance is None, effect - self.margin
+        implied, effect = self.endpoint.distance is None, self.analysis.to_benefit(effect)
         return Outlook(
             trend, design, null, predictive, side, effect, implied, tuple(to_come), bounds
         )
@@ -254,18 +271,31 @@ class Monitoring(Result):
         return pd.concat(tables, names=["endpoint"]).reset_index(0).reset_index(drop=True)
 
     def _shown(self) -> pd.DataFrame:
-        hidden = ["information", "control", "treatment"] + ["endpoint"] * (len(self.endpoints) == 1)
+        hidden = ["information", "control", "treatment"]
+        if len(self.endpoints) == 1:
+            hidden.append("endpoint")
         return self.table.drop(columns=hidden)
 
     def to_dict(self) -> dict[str, Any]:
         """The stage record: what `analyze --json` prints and each report stores."""
-        from asp_kit.monitoring.records import to_record
-
-        return to_record(self)
+        keys = [key for key in COLUMNS if key != "futility" or self.plan.design.futility]
+        endpoints = [
+            {"name": each.name, "stages": [_recorded(stage, keys) for stage in each.stages]}
+            for each in self.endpoints
+        ]
+        return {"format": FORMAT, "endpoints": endpoints}
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first endpoint's Z against its boundaries."""
         return self.endpoints[0].plot(ax)
+
+
+def _recorded(stage: Stage, keys: list[str]) -> dict[str, Any]:
+    return {key: getattr(stage, key) for key in keys} | {
+        "at": moment(stage.at),
+        "notes": [str(note) for note in stage.notes],
+        "codes": [note.to_dict() for note in stage.notes],
+    }
 
 
 def _to_come(looks: Sequence[Look], highest: float, maximum: float) -> list[float | None]:
@@ -293,44 +323,6 @@ def check_arm_a(arm_a: object) -> None:
         raise InputError(f'arm_a must be "control" or "treatment", not {arm_a!r}.')
 
 
-def first_stop(plan: Plan, stages: tuple[Stage, ...] | list[Stage]) -> Stage | None:
-    """The first stage that settles the test. Futility does so only if it is binding."""
-    stops = ["efficacy", "harm", "not rejected"]
-    if plan.design.futility and plan.design.futility.binding:
-        stops.append("futility")
-    return next((stage for stage in stages if stage.decision in stops), None)
-
-
-def plan_analysis(plan: Plan, endpoint: Endpoint) -> Analysis:
-    """How the plan compares the arms on an endpoint."""
-    own = {"estimand": endpoint.estimand, "event_is": endpoint.event_is}
-    horizon = plan.in_unit(endpoint.horizon)
-    return Analysis(horizon, margin=endpoint.margin or 0.0, **own, **dict(plan.analysis))
-
-
-def plan_boundaries(
-    plan: Plan, endpoint: Endpoint, information: list[Any]
-) -> sequential.Boundaries:
-    """The boundaries of the plan's first looks, given their information."""
-    design = plan.design
-    alpha = endpoint.alpha or design.alpha
-    spending: str | list[float] = (
-        design.spending
-        if isinstance(design.spending, str)
-        else [spent * (alpha / design.alpha) for spent in plan.each_look(design.spending)]
-    )
-    rule = dict(design.futility or {})
-    if isinstance(rule.get("spending"), tuple):
-        rule["spending"] = plan.each_look(rule["spending"])
-    return sequential.boundaries(
-        information,
-        max_information=endpoint.max_information,
-        alpha=alpha,
-        sides=design.sides,
-        spending=spending,
-        parameter=design.parameter,
-        futility=sequential.Futility(**rule) if rule else None,
-        effect=endpoint.distance,
-        max_fraction=[look.max_fraction for look in plan.looks[: len(information)]],
-        final=len(information) == len(plan.looks),
-    )
+def first_stop(rule: StoppingRule, stages: Sequence[Stage]) -> Stage | None:
+    """The first stage that settles the test."""
+    return next((stage for stage in stages if stage.decision in rule.stops), None)

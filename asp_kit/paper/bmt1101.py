@@ -163,8 +163,9 @@ def plan_text(file: str | PathLike[str], *, method: str = "adjusted", synthetic:
         f'event = "{name.lower()}_event"\nhorizon = {HORIZON}\nmax_information = {maximum}\n\n'
         for name, maximum in MAX_INFORMATION.items()
     )
+    title = "Synthetic stand-in for BMT CTN 1101" if synthetic else "BMT CTN 1101"
     return f"""\
-title = "{"Synthetic stand-in for " * synthetic}BMT CTN 1101"
+title = "{title}"
 looks = [{", ".join(f"{{ at = {year} }}" for year in YEARS)}]
 
 [data]
@@ -185,7 +186,7 @@ alpha = 0.05
 sides = 2
 spending = "power"
 parameter = 3
-""" + (f'\n[report]\nnotice = "{NOTICE}"\n' * synthetic)
+""" + (f'\n[report]\nnotice = "{NOTICE}"\n' if synthetic else "")
 
 
 def _draw(

@@ -15,19 +15,20 @@ import pandas as pd
 
 from asp_kit.checks import require_whole
 from asp_kit.errors import InputError
-from asp_kit.planning.rule import FRACTIONS, Rule
+from asp_kit.options import FRACTIONS, STUDY_SEED, STUDY_TRIALS
 from asp_kit.planning.scenario import Scenario
 from asp_kit.planning.simulation import Simulation
 from asp_kit.planning.simulator import simulate
 from asp_kit.planning.sizing import detectable_difference
 from asp_kit.planning.workers import progress_bar, run_tasks
 from asp_kit.sequential import crossing_probabilities
+from asp_kit.sequential.rule import StoppingRule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SEED = 1101
-TRIALS = 10_000
+SEED = STUDY_SEED
+TRIALS = STUDY_TRIALS
 GRID: dict[str, tuple[Any, ...]] = {
     "hazards": ("crossing", "proportional"),
     "hypothesis": ("null", "alternative"),
@@ -133,8 +134,8 @@ def plot_study(results: pd.DataFrame, hazards: str, figure: Figure | None = None
     from asp_kit.plots.study import plot_cells
 
     results = results[results.hazards == hazards]
-    rule = Rule(np.array(FRACTIONS), 0.05, 2, "power", None, None)
-    bounds, nominal = rule.boundaries(), {}
+    rule = StoppingRule.for_design(np.array(FRACTIONS))
+    bounds, nominal = rule.planned, {}
     power = np.cumsum(crossing_probabilities(bounds, rule.drift(0.8)).upper)
     for hypothesis, share in zip(GRID["hypothesis"], (bounds.alpha_spent, power), strict=True):
         margin = 2 * np.sqrt(share * (1 - share) / results.trials.min())

@@ -4,8 +4,8 @@ from asp_kit.planning.event_driven import EventDriven, event_driven_size
 from asp_kit.planning.scenario import Scenario
 from asp_kit.planning.simulation import Simulation
 from asp_kit.planning.simulator import simulate
-from asp_kit.planning.sized import SampleSize
 from asp_kit.planning.sizing import detectable_difference, power, sample_size
+from asp_kit.planning.sizing_result import SampleSize
 from asp_kit.planning.theory import expected_information, look_times
 
 __all__ = [

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from asp_kit.checks import require_number, require_whole
 from asp_kit.errors import InputError
+from asp_kit.options import ScenarioOptions
+from asp_kit.planning.models import GeneratorModel, WeibullModel
+from asp_kit.planning.pilot import Pilot
+from asp_kit.words import length
 
-if TYPE_CHECKING:
-    from asp_kit.planning.scenario import Scenario
-
+Model = WeibullModel | GeneratorModel
 LIMITS = {"n_per_arm": 10_000_000, "n_covariates": 200, "n_strata": 50}
 _UNITS = ("days", "weeks", "months", "years")
 # Each attribute, and those that it leaves no room for.
@@ -23,7 +25,7 @@ _EXCLUDES = {
 }
 
 
-def check(s: Scenario) -> None:
+def check(s: ScenarioOptions) -> None:
     """Refuse an impossible scenario."""
     require_whole("n_per_arm", s.n_per_arm, 2)
     require_whole("n_covariates", s.n_covariates, 0)
@@ -70,7 +72,7 @@ def check(s: Scenario) -> None:
     _check_randomisation(s)
 
 
-def _check_randomisation(s: Scenario) -> None:
+def _check_randomisation(s: ScenarioOptions) -> None:
     controls = s.block_size / (1 + s.allocation)
     if abs(controls - round(controls)) > 1e-6:
         raise InputError(
@@ -80,73 +82,91 @@ def _check_randomisation(s: Scenario) -> None:
         raise InputError("Strata are groups of the first covariate, so n_covariates cannot be 0.")
 
 
-def when(scenario: Scenario, time: float) -> str:
+def when(scenario: ScenarioOptions, time: float) -> str:
     """A length of time, with its unit if the scenario has one."""
-    unit = scenario.unit or "time units"
-    return f"{time:.4g} {unit.removesuffix('s') if time == 1 else unit}"
+    return length(time, scenario.unit or "time units", digits=4)
 
 
-def assumptions(s: Scenario) -> dict[str, str]:
+def assumptions(s: ScenarioOptions, model: Model, pilot: Pilot | None) -> dict[str, str]:
     """The scenario in words, by topic."""
-    control, treatment = s.survival([s.horizon])[:, 0]
-    ramp = f", at a rate that rises for the first {when(s, s.ramp_up)}" if s.ramp_up else ", evenly"
-    ends = "the trial ends" if s.follow_up_ends >= s.duration else when(s, s.follow_up_ends)
+    control, treatment = model.survival(np.array([s.horizon], float))[:, 0]
     words = {
-        "Time": f"The horizon is {when(s, s.horizon)}. Patients enter over {when(s, s.accrual)}"
-        f"{ramp * (s.generator is None)}, and are followed until {ends}.",
+        "Time": _time(s),
         "Survival": f"By the horizon, {control:.1%} of control and {treatment:.1%} of treated "
-        f"patients have not had the event. {_curves(s)}",
-        "The pilot": " ".join(s.pilot_fit.notes) if s.pilot_fit else "",
-        "Competing events": f"{s.competing:.1%} of controls have one by the horizon. Its hazard is "
-        "constant, and the same for every patient." * bool(s.competing),
-        "Covariates": _covariates(s),
+        f"patients have not had the event. {_curves(s, model, pilot)}",
+        "The pilot": " ".join(pilot.notes) if pilot else "",
+        "Competing events": _competing(s),
+        "Covariates": _covariates(s, model, pilot),
         "Dropout": _dropout(s),
-        "Randomisation": f"{s.allocation:g} to 1, treatment to control"
-        + f", in permuted blocks of {s.block_size}" * bool(s.block_size)
-        + f", within {s.n_strata} equal strata of the first covariate" * (s.n_strata > 1)
-        + ".",
+        "Randomisation": _randomisation(s),
     }
     return {topic: text for topic, text in words.items() if text}
 
 
-def _curves(s: Scenario) -> str:
-    if s.generator is not None:
+def _time(s: ScenarioOptions) -> str:
+    text = f"The horizon is {when(s, s.horizon)}. Patients enter over {when(s, s.accrual)}"
+    if s.generator is None and s.ramp_up:
+        text += f", at a rate that rises for the first {when(s, s.ramp_up)}"
+    elif s.generator is None:
+        text += ", evenly"
+    ends = "the trial ends" if s.follow_up_ends >= s.duration else when(s, s.follow_up_ends)
+    return f"{text}, and are followed until {ends}."
+
+
+def _curves(s: ScenarioOptions, model: Model, pilot: Pilot | None) -> str:
+    if isinstance(model, GeneratorModel):
         return "The curves are those of your generator."
     text = f"The control curve is Weibull, of shape {s.shape:g}."
-    if pilot := s.pilot_fit:
+    if pilot:
         text = f"The control curve follows that of the pilot's {pilot.controls:,} controls."
     if s.delay:
         text += f" Treatment has no effect for {when(s, s.delay)}."
     if s.shape_shift:
         return f"{text} Treatment changes the shape by {s.shape_shift:+g}."
-    ratio = getattr(s.model, "treatment_rate", 1) / getattr(s.model, "control_hazard", 1)
-    given = " at equal covariates" * bool(s.influence)
-    return f"{text} The hazard ratio{given} is {'then ' * bool(s.delay)}{ratio:.3g}."
+    given = " at equal covariates" if s.influence else ""
+    verb = "is then" if s.delay else "is"
+    ratio = model.treatment_rate / model.control_hazard
+    return f"{text} The hazard ratio{given} {verb} {ratio:.3g}."
 
 
-def _covariates(s: Scenario) -> str:
-    if s.generator is not None:
+def _competing(s: ScenarioOptions) -> str:
+    if not s.competing:
         return ""
-    if not getattr(s.model, "p", 0):
+    return (
+        f"{s.competing:.1%} of controls have one by the horizon. Its hazard is constant, and the "
+        "same for every patient."
+    )
+
+
+def _covariates(s: ScenarioOptions, model: Model, pilot: Pilot | None) -> str:
+    if isinstance(model, GeneratorModel):
+        return ""
+    if not model.p:
         return "None."
     strength = (
         f"One SD of their risk score multiplies the hazard by {np.exp(abs(s.influence)):.2f} "
         f"(influence {abs(s.influence):.2g})."
     )
-    if not (pilot := s.pilot_fit):
-        return f"{getattr(s.model, 'p', 0)} {s.covariates}. {strength}"
-    return " ".join(
-        [
-            f"{', '.join(pilot.covariates)}, as among the pilot's {pilot.patients:,} patients. "
-            f"{strength}",
-            f"Its {pilot.events:,} events give an influence of {pilot.fitted:.2f} as fitted, and "
-            f"{pilot.influence:.2f} allowing for overfitting (95% interval "
-            f"{pilot.interval[0]:.2f} to {pilot.interval[1]:.2f}).",
-        ]
+    if not pilot:
+        return f"{model.p} {s.covariates}. {strength}"
+    return (
+        f"{', '.join(pilot.covariates)}, as among the pilot's {pilot.patients:,} patients. "
+        f"{strength} Its {pilot.events:,} events give an influence of {pilot.fitted:.2f} as "
+        f"fitted, and {pilot.influence:.2f} allowing for overfitting (95% interval "
+        f"{pilot.interval[0]:.2f} to {pilot.interval[1]:.2f})."
     )
 
 
-def _dropout(s: Scenario) -> str:
+def _randomisation(s: ScenarioOptions) -> str:
+    text = f"{s.allocation:g} to 1, treatment to control"
+    if s.block_size:
+        text += f", in permuted blocks of {s.block_size}"
+    if s.n_strata > 1:
+        text += f", within {s.n_strata} equal strata of the first covariate"
+    return f"{text}."
+
+
+def _dropout(s: ScenarioOptions) -> str:
     if not s.dropout:
         return "None."
     lost, unit = 1 - (1 - s.dropout) ** s.horizon, (s.unit or "time units").removesuffix("s")
@@ -155,8 +175,3 @@ def _dropout(s: Scenario) -> str:
         wanted = 1 - (1 - s.dropout) ** (1 / s.horizon)
         text += f" If you meant {100 * s.dropout:.3g}% by the horizon, set dropout to {wanted:.3g}."
     return text
-
-
-def as_lines(scenario: Scenario) -> str:
-    """The assumptions, a topic a line."""
-    return "\n".join(f"{topic}: {text}" for topic, text in scenario.assumptions.items())

@@ -6,16 +6,12 @@ minus the event's cumulative incidence: the share who have not had it, for whate
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from asp_kit.errors import InputError
 from asp_kit.estimators.sums import Array
+from asp_kit.options import ScenarioOptions
 from asp_kit.planning.models import WeibullModel
-
-if TYPE_CHECKING:
-    from asp_kit.planning.scenario import Scenario
 
 _RATES = (1e-9, 1e9)
 
@@ -39,7 +35,7 @@ class CompetingModel(WeibullModel):
         time, rival = columns["time"], rng.exponential(1 / self.rival_rate, (trials, len(arm)))
         return columns | {"time": np.minimum(time, rival), "event": time <= rival}
 
-    def _set_control(self, survival: float, scenario: Scenario) -> None:
+    def _set_control(self, survival: float, scenario: ScenarioOptions) -> None:
         from scipy.optimize import brentq
 
         if (neither := survival - scenario.competing) <= 0:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from asp_kit.estimators.sums import Array
-
-if TYPE_CHECKING:
-    from asp_kit.planning.scenario import Scenario
+from asp_kit.options import ScenarioOptions
+from asp_kit.planning.pilot import Pilot
 
 PREVALENCE = np.array([0.3, 0.5])
 """Of the two binary covariates."""
@@ -22,8 +20,8 @@ class Covariates:
     Normal covariates need one dimension, b'Z, as no other direction bears on survival.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._pilot, self._influence = scenario.pilot_fit, scenario.influence
+    def __init__(self, scenario: ScenarioOptions, pilot: Pilot | None) -> None:
+        self._pilot, self._influence = pilot, scenario.influence
         self._binary = scenario.covariates == "binary"
         self.p = (
             self._pilot.z.shape[1] if self._pilot else 2 if self._binary else scenario.n_covariates

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from asp_kit.estimators.sums import Array
-
-if TYPE_CHECKING:
-    from asp_kit.planning.scenario import Scenario
+from asp_kit.options import ScenarioOptions
 
 
 def entered_by(times: Array, accrual: float, ramp_up: float) -> Array:
@@ -48,7 +44,9 @@ def sort_into_strata(rng: np.random.Generator, z: Array, stratum: Array) -> Arra
     return np.take_along_axis(z, chosen[None], -1)
 
 
-def in_blocks(rng: np.random.Generator, entry: Array, arm: Array, scenario: Scenario) -> Array:
+def in_blocks(
+    rng: np.random.Generator, entry: Array, arm: Array, scenario: ScenarioOptions
+) -> Array:
     """Hand out each stratum's entry times so that every successive block is balanced."""
     stratum, block = strata_of(arm, scenario.n_strata), np.zeros(len(arm))
     controls = round(scenario.block_size / (1 + scenario.allocation))

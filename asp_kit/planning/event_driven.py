@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, replace
 from math import ceil
 from typing import Any
@@ -11,10 +12,11 @@ import pandas as pd
 
 from asp_kit import sequential
 from asp_kit.errors import InputError
-from asp_kit.estimators.sums import Array
-from asp_kit.planning.assumptions import as_lines
+from asp_kit.estimators import Analysis
+from asp_kit.estimators.methods import METHODS
+from asp_kit.estimators.sums import Array, time_grid
 from asp_kit.planning.quadrature import enrolled_share, share_followed
-from asp_kit.planning.scenario import Scenario, time_grid
+from asp_kit.planning.scenario import Scenario, as_lines
 from asp_kit.planning.sizing import read_design, resized, target_power
 from asp_kit.result import Result
 
@@ -78,7 +80,8 @@ def event_driven_size(
 
     The events are Schoenfeld's, inflated for the looks. The trial lasts as long as the scenario's,
     and unless that has a `max_follow_up` everyone is followed until it ends. `design` holds
-    `fractions`, `alpha`, `sides`, `spending`, `parameter`, `futility` and `event_is`.
+    `fractions`, `alpha`, `sides`, `spending`, `parameter`, `futility` and `event_is`. The
+    `method` can only be "log-rank".
 
     >>> halved = Scenario(hazard_ratio=0.5)  # 4 (1.960 + 0.842)^2 / log(2)^2
     >>> round(event_driven_size(halved, fractions=[1]).events, 1)
@@ -86,8 +89,8 @@ def event_driven_size(
     """
     from scipy.optimize import brentq
 
-    analysis, rule = read_design(scenario, **design)
-    if analysis.margin or analysis.estimand != "survival" or scenario.competing:
+    analysis, rule = read_design(scenario, **_without_method(design))
+    if analysis.margin or analysis.estimand != Analysis.estimand or scenario.competing:
         raise InputError(
             "The log-rank design compares hazards, with no margin, RMST or competing event. Use "
             "sample_size for those."
@@ -107,7 +110,7 @@ def event_driven_size(
     seen, hazard = events_by(scenario.duration), -np.diff(np.log(survival))
     both = (hazard > 0).all(axis=0)
     log_ratio = float(np.diff(np.log(hazard[:, both]), axis=0)[0] @ seen[both] / seen[both].sum())
-    gain = log_ratio if analysis.event_is == "good" else -log_ratio
+    gain = analysis.log_hazard_ratio(log_ratio)
     if not abs(gain) > 1e-6 or (gain < 0 and rule.sides == 1):
         raise InputError(
             f"The average hazard ratio is {np.exp(log_ratio):.3g}, so no number of events gives "
@@ -118,7 +121,7 @@ def event_driven_size(
     events = information / (treated * (1 - treated))
     times = [
         brentq(lambda u, share=share: events_by(u).sum() - share * seen.sum(), 0, scenario.duration)
-        for share in rule.fractions[:-1]
+        for share in rule.planned.fraction[:-1]
     ]
     return EventDriven(
         scenario=resized(scenario, max(ceil(events / seen.sum() * (1 - treated)), 2)),
@@ -129,3 +132,14 @@ def event_driven_size(
         look_times=np.array([*times, scenario.duration]),
         boundaries=rule.scaled(information, gain),
     )
+
+
+def _without_method(design: dict[str, Any]) -> dict[str, Any]:
+    """A `SampleSize.design` names a method at the horizon, so such a one draws only a warning."""
+    method = design.get("method", "log-rank")
+    if method != "log-rank":
+        why = f"event_driven_size is for the log-rank test, and not for method {method!r}."
+        if method not in tuple(METHODS) or not METHODS[method].at_horizon:
+            raise InputError(f"{why} Leave the method out.")
+        warnings.warn(f"{why} The method was ignored; sample_size would use it.", stacklevel=3)
+    return {key: value for key, value in design.items() if key != "method"}

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from asp_kit.errors import InputError
-from asp_kit.estimators import Patients
-from asp_kit.estimators.comparators import product_limit
+from asp_kit.estimators.comparators import survival_curve
 from asp_kit.estimators.sums import Array
+from asp_kit.options import ScenarioOptions
 from asp_kit.planning.covariates import Covariates
 from asp_kit.planning.enrolment import sort_into_strata, strata_of
-
-if TYPE_CHECKING:
-    from asp_kit.planning.scenario import Scenario
+from asp_kit.planning.pilot import Pilot
 
 
 class WeibullModel:
@@ -27,8 +25,8 @@ class WeibullModel:
     rival_rate = 0.0
     """The hazard of a competing event."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._covariates = mix = Covariates(scenario)
+    def __init__(self, scenario: ScenarioOptions, pilot: Pilot | None) -> None:
+        self._covariates = mix = Covariates(scenario, pilot)
         self.p, self.nodes, self.weights, self.w = mix.p, mix.nodes, mix.weights, mix.w
         self.horizon, self.delay, self._n_strata = (
             scenario.horizon,
@@ -37,7 +35,7 @@ class WeibullModel:
         )
         self.shapes = (scenario.shape, scenario.shape + scenario.shape_shift)
         self._knots = None
-        if pilot := scenario.pilot_fit:
+        if pilot:
             # Beyond the pilot's follow-up, the hazard keeps its average.
             times, hazards = pilot.times, np.maximum([*map(self._hazard_for, pilot.survival)], 0)
             times, hazards = (np.append(x, 1e9 * x[-1]) for x in (times, hazards))
@@ -61,7 +59,7 @@ class WeibullModel:
         else:
             self.treatment_rate = scenario.hazard_ratio * self.control_hazard
 
-    def _set_control(self, survival: float, scenario: Scenario) -> None:
+    def _set_control(self, survival: float, scenario: ScenarioOptions) -> None:
         if scenario.control_survival:
             self.control_hazard = self._hazard_for(survival)
 
@@ -134,7 +132,7 @@ class GeneratorModel:
 
     log_hazard_ratio = np.nan
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: ScenarioOptions) -> None:
         if not callable(scenario.generator):
             raise InputError("generator must be a function of (rng, arm).")
         self.generator, self.accrual = scenario.generator, scenario.accrual
@@ -184,10 +182,8 @@ class GeneratorModel:
     def _curves(self) -> list[tuple[Array, Array]]:
         arm = np.arange(1_000_000) >= 500_000
         columns = self.draw(np.random.default_rng(0), arm, 1)
-        time, everyone = columns["time"], np.ones((1, len(arm)), dtype=bool)
-        sets = Patients(arm, time, columns["event"], everyone, time[:, None][:, :0]).by_arm
-        curves = product_limit(sets)[0][0]
-        return [(t[::-1], np.append(1, s[::-1])) for t, s in zip(sets.time[0], curves, strict=True)]
+        time, event = columns["time"][0], columns["event"][0]
+        return [survival_curve(time[own], event[own]) for own in (~arm, arm)]
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_curves"}

@@ -9,6 +9,7 @@ import numpy as np
 
 from asp_kit.data import cut_from_frame
 from asp_kit.errors import InputError
+from asp_kit.estimators.comparators import survival_curve
 from asp_kit.estimators.cox import fit_cox
 from asp_kit.estimators.risk_sets import RiskSets
 from asp_kit.estimators.sums import Array
@@ -116,9 +117,8 @@ def _without_overfitting(b: Array, covariance: Array, z: Array, events: int) -> 
 
 def _curve(time: Array, event: Array, horizon: float) -> tuple[Array, Array]:
     """Kaplan-Meier at the horizon, and at about every tenth of the events."""
-    at, deaths = np.unique(time[event], return_counts=True)
-    steps = np.cumprod(1 - deaths / (len(time) - np.searchsorted(np.sort(time), at)))
+    at, curve = survival_curve(time, event)
     knots = np.union1d(np.quantile(time[event], np.arange(1, 10) / 10, method="lower"), [horizon])
-    survival = np.append(1, steps)[np.searchsorted(at, knots, "right")]
+    survival = curve[np.searchsorted(at, knots, "right")]
     usable = (knots > 0) & (survival > 0)
     return np.append(0, knots[usable]), np.append(1, survival[usable])

@@ -14,11 +14,11 @@ import numpy as np
 
 from asp_kit.estimators import Analysis
 from asp_kit.estimators.augmented import even_tails
-from asp_kit.estimators.sums import Array
+from asp_kit.estimators.sums import Array, time_grid
 from asp_kit.planning.competing import CompetingModel
 from asp_kit.planning.enrolment import entered_by
 from asp_kit.planning.models import WeibullModel
-from asp_kit.planning.scenario import Scenario, time_grid
+from asp_kit.planning.scenario import Scenario
 
 CELLS = 300
 
@@ -56,7 +56,7 @@ def _edges(scenario: Scenario, analysis: Analysis) -> Array:
 def _averaged_over(model: WeibullModel, analysis: Analysis, edges: Array) -> tuple[Array, ...]:
     """The baseline hazards, and the covariates' nodes, weights and exp(b'Z)."""
     hazard = model.cumulative_hazard(edges)
-    if analysis.method != "kaplan-meier":
+    if analysis.method_spec.covariates:
         return hazard, model.nodes, model.weights, model.w
     # Kaplan-Meier has the same variance, of a model without covariates.
     return (
@@ -93,7 +93,7 @@ class Quadrature:
         sizes = np.array([scenario.n_per_arm, scenario.n_treatment])
         self.r0, mean, self.spread = _moments(sizes[:, None, None] * survival * w * weights, z)
 
-        if analysis.estimand == "rmst":
+        if analysis.estimand_spec.is_time:
             value = width @ survival
             slope = np.einsum("ak,akj->aj", middle * width, survival) * w
             c = survival @ (w * weights) * width
@@ -134,7 +134,7 @@ class Augmented:
         self.s, width = (edges[1:] + edges[:-1]) / 2, np.diff(edges)[:, None]
         hazard = model.cumulative_hazard(edges)[..., None] * model.w
         middle = (hazard[:, 1:] + hazard[:, :-1]) / 2
-        if analysis.estimand == "rmst":
+        if analysis.estimand_spec.is_time:
             area = np.exp(-middle) * width
             to_come = np.cumsum(area[:, ::-1], axis=1)[:, ::-1] - area / 2
             value, loss, most = area.sum(axis=1), to_come * width / (area + 1e-300), edges[-1]

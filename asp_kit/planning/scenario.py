@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,12 +15,15 @@ from asp_kit.checks import numbers, require_number, seed_sequence
 from asp_kit.data.clock import cut_follow_up
 from asp_kit.errors import InputError
 from asp_kit.estimators import Patients
+from asp_kit.estimators.estimands import ESTIMANDS, gain_at_horizon
 from asp_kit.estimators.sums import Array
+from asp_kit.options import ScenarioOptions
 from asp_kit.planning import enrolment
 from asp_kit.planning.assumptions import assumptions, check
 from asp_kit.planning.competing import CompetingModel
 from asp_kit.planning.models import GeneratorModel, WeibullModel
 from asp_kit.planning.pilot import Pilot, fit_pilot
+from asp_kit.words import listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +67,7 @@ class Trials:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
+class Scenario(ScenarioOptions):
     """The paper's Weibull trial, S(t | Z) = exp(-rate * t^shape * exp(b'Z)), and its extensions.
 
     Attributes:
@@ -102,28 +105,6 @@ class Scenario:
            [0.703, 0.52 ]])
     """
 
-    n_per_arm: int = 200
-    horizon: float = 1.0
-    accrual: float = 2.0
-    baseline_survival: float = 0.4
-    shape: float = 1.5
-    shape_shift: float = 0.0
-    difference: float = 0.0
-    dropout: float = 0.0
-    covariates: str = "normal"
-    n_covariates: int = 1
-    influence: float = 0.0
-    allocation: float = 1.0
-    max_follow_up: float | None = None
-    delay: float = 0.0
-    generator: Callable[[np.random.Generator, Array], Any] | None = None
-    control_survival: float | None = None
-    hazard_ratio: float | None = None
-    ramp_up: float = 0.0
-    competing: float = 0.0
-    block_size: int = 0
-    n_strata: int = 1
-    unit: str | None = None
     pilot_fit: Pilot | None = field(default=None, repr=False)
     """What `from_pilot` found."""
     model: WeibullModel | GeneratorModel = field(init=False, repr=False, compare=False)
@@ -134,7 +115,7 @@ class Scenario:
                 object.__setattr__(self, name, value.item())
         check(self)
         kind = CompetingModel if self.competing else WeibullModel
-        model = kind(self) if self.generator is None else GeneratorModel(self)
+        model = kind(self, self.pilot_fit) if self.generator is None else GeneratorModel(self)
         object.__setattr__(self, "model", model)
 
     @classmethod
@@ -192,27 +173,7 @@ class Scenario:
     @property
     def assumptions(self) -> dict[str, str]:
         """What the scenario takes for granted, in words, by topic."""
-        return assumptions(self)
-
-    @property
-    def n_treatment(self) -> int:
-        """The size of the treatment arm."""
-        return int(self.n_per_arm * self.allocation + 0.5)
-
-    @property
-    def n_total(self) -> int:
-        """The size of both arms together."""
-        return self.n_per_arm + self.n_treatment
-
-    @property
-    def duration(self) -> float:
-        """The calendar time at which the last patient to enter reaches the horizon."""
-        return self.accrual + self.horizon
-
-    @property
-    def follow_up_ends(self) -> float:
-        """`max_follow_up`, or the horizon if there is none."""
-        return self.horizon if self.max_follow_up is None else self.max_follow_up
+        return assumptions(self, self.model, self.pilot_fit)
 
     def survival(self, times: Sequence[float] | Array) -> Array:
         """(2, times): the true marginal survival curves, control first."""
@@ -223,20 +184,26 @@ class Scenario:
 
     def effect(self, estimand: str = "survival") -> float:
         """The true gain in "survival" at the horizon or in "rmst", or fall in "incidence"."""
-        if self.competing and estimand != "incidence":
+        self.check_estimand(estimand)
+        truth = ESTIMANDS[estimand].truth
+        if truth is gain_at_horizon:
+            return self.true_difference
+        return truth(self.survival, self.horizon)
+
+    @property
+    def true_difference(self) -> float:
+        """`difference`, or the one that a hazard ratio or a generator gives."""
+        if self.generator is None and self.hazard_ratio is None:
+            return self.difference
+        return gain_at_horizon(self.survival, self.horizon)
+
+    def check_estimand(self, estimand: str) -> None:
+        """Refuse an estimand that is unknown, or that would ignore a competing event."""
+        if estimand not in tuple(ESTIMANDS):
+            known = listing([repr(name) for name in ESTIMANDS], limit=None)
+            raise InputError(f"estimand must be one of {known}, not {estimand!r}.")
+        if self.competing and not ESTIMANDS[estimand].competing:
             raise InputError('A scenario with a competing event needs estimand="incidence".')
-        if estimand in ("survival", "incidence"):
-            exact = self.generator is None and self.hazard_ratio is None
-            return (
-                self.difference if exact else float(np.diff(self.survival([self.horizon]).T)[0, 0])
-            )
-        if estimand != "rmst":
-            raise InputError(
-                f"estimand must be 'survival', 'rmst' or 'incidence', not {estimand!r}."
-            )
-        edges = time_grid(0, self.horizon, 2000)
-        control, treatment = self.survival((edges[1:] + edges[:-1]) / 2) @ np.diff(edges)
-        return float(treatment - control)
 
     def check_size(self, n: int) -> None:
         """Refuse to simulate a trial that would not fit in memory."""
@@ -312,6 +279,6 @@ class Scenario:
         return plot_true_curves(time, self.survival(time), self.horizon, ax)
 
 
-def time_grid(start: float, end: float, cells: int) -> Array:
-    """Cell edges that crowd at both ends, where hazards are steep or few remain at risk."""
-    return start + (end - start) * (1 - np.cos(np.linspace(0, np.pi, cells + 1))) / 2
+def as_lines(scenario: Scenario) -> str:
+    """The assumptions, a topic a line."""
+    return "\n".join(f"{topic}: {text}" for topic, text in scenario.assumptions.items())

@@ -12,12 +12,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from asp_kit.errors import InputError
-from asp_kit.estimators import Problem
+from asp_kit.estimators import Analysis, Problem
 from asp_kit.estimators.sums import Array
-from asp_kit.options import AT_HORIZON
 from asp_kit.planning.scenario import Scenario
+from asp_kit.planning.theory import true_benefit
 from asp_kit.result import Result
 from asp_kit.sequential import Boundaries
+from asp_kit.sequential.rule import FLAGS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +29,7 @@ RECORD = np.dtype(
         ("variance", float),
         ("enrolled", np.int32),
         ("problem", np.int8),
-        *((flag, bool) for flag in ("tested", "rejects", "futile", "final")),
+        *((flag, bool) for flag in FLAGS),
     ]
 )
 """What is kept of each look at each trial. The flags are that look's own, whatever came before."""
@@ -73,7 +74,7 @@ class Simulation(Result):
 
     def z(self, method: str = "adjusted") -> Array:
         """(trials, looks): the test statistics."""
-        return (self.estimates(method) + self.margin) * np.sqrt(self.information(method))
+        return self._analysis.z(self.estimates(method), np.sqrt(self._of(method)["variance"]))
 
     def correlation(self, method: str = "adjusted") -> pd.DataFrame:
         """The correlation of Z between looks. Theorem 1 expects sqrt(I_j / I_k) for j before k."""
@@ -82,11 +83,7 @@ class Simulation(Result):
 
     def truth(self, method: str = "adjusted") -> float:
         """What the method estimates; NaN for a hazard ratio that is not one number."""
-        sign = -1 if self.event_is == "good" else 1
-        if method in AT_HORIZON:
-            return sign * self.scenario.effect(self.estimand)
-        ratio = sign * self.scenario.model.log_hazard_ratio
-        return -ratio if method == "cox" or abs(ratio) < 1e-9 else np.nan
+        return true_benefit(self.scenario, self._analysis.with_method(method))
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -145,7 +142,7 @@ class Simulation(Result):
         rows = []
         for method, record in self.records.items():
             stop, rejected, _ = self._outcome(method)
-            up = record["estimate"][np.arange(self.trials), stop] > -self.margin
+            up = record["estimate"][np.arange(self.trials), stop] > self._analysis.null
             rows.append((method, (rejected & up).mean(), (rejected & ~up).mean()))
         return pd.DataFrame(rows, columns=["method", "benefit", "harm"])
 
@@ -170,8 +167,8 @@ class Simulation(Result):
         ]
         if self.margin:
             lines.append(f"To reject is to show non-inferiority, at a margin of {self.margin:g}.")
-        if self.event_is == "good" or self.estimand == "incidence":
-            fewer = "more" if self.event_is == "good" else "fewer"
+        if self._analysis.counts_events:
+            fewer = "fewer" if self._analysis.lower_is_better else "more"
             lines.append(f"The difference is the benefit: positive if {fewer} have the event.")
         if self.scenario.dropout:
             lines.append(f"Dropout: {self.scenario.assumptions['Dropout']}")
@@ -195,8 +192,18 @@ class Simulation(Result):
         """Draw each method's cumulative rejection by stage."""
         from asp_kit.plots.planning import plot_rejections
 
-        null = abs(self.truth() + self.margin) < 1e-9
+        null = abs(self._analysis.from_null(self.truth())) < 1e-9
         return plot_rejections(self.table, self.planned.alpha_spent if null else None, ax)
+
+    @property
+    def _analysis(self) -> Analysis:
+        """The question that every method was asked."""
+        return Analysis(
+            horizon=self.scenario.horizon,
+            estimand=self.estimand,
+            event_is=self.event_is,
+            margin=self.margin,
+        )
 
     def _of(self, method: str) -> Array:
         if method not in self.records:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,14 +11,15 @@ import numpy as np
 from asp_kit.checks import planned_fractions, require_number, require_whole, rising, seed_sequence
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis, CoxFit, Problem
+from asp_kit.estimators.estimands import ESTIMANDS
 from asp_kit.estimators.sums import Array, tuned_for_batches
-from asp_kit.planning.rule import FRACTIONS, Rule, check_sides
+from asp_kit.options import FRACTIONS
 from asp_kit.planning.scenario import Scenario, Trials
 from asp_kit.planning.simulation import RECORD, Simulation
-from asp_kit.planning.theory import information_curve, solve_times
+from asp_kit.planning.theory import check_sides, information_curve, solve_times
 from asp_kit.planning.workers import progress_bar, run_tasks
-from asp_kit.sequential import Boundaries, Futility
-from asp_kit.sequential.screening import clear_decisions
+from asp_kit.sequential import Futility
+from asp_kit.sequential.rule import FLAGS, StoppingRule
 
 METHODS = ("adjusted", "kaplan-meier", "cox")
 MAX_RECORDS = 100_000_000
@@ -93,23 +94,25 @@ def simulate(
         raise InputError(f"The keys of max_information must be among the methods, {names}.")
     entropy = seed_sequence(seed).entropy
     assert entropy is not None
-    adjusted = Analysis(
-        scenario.horizon,
-        "adjusted",
-        estimand,
-        variance,
-        ties,
-        follow_up,
-        event_is,
-        0.0 if margin is None else margin,
-    )
+    scenario.check_estimand(estimand)
+    if tuple(names) == METHODS and (margin or ESTIMANDS[estimand].competing):
+        names.remove("cox")
+    analyses = [
+        Analysis(
+            horizon=scenario.horizon,
+            method=name,
+            estimand=estimand,
+            variance=variance,
+            ties=ties,
+            follow_up=follow_up,
+            event_is=event_is,
+            margin=0.0 if margin is None else margin,
+        )
+        for name in names
+    ]
+    adjusted = analyses[0].with_method("adjusted")
     check_sides(adjusted, sides)
     scenario.check_size(scenario.n_total)
-    if scenario.competing:
-        scenario.effect(estimand)  # It refuses any estimand but incidence.
-    if tuple(names) == METHODS and (margin or estimand == "incidence"):
-        names.remove("cox")
-    analyses = [replace(adjusted, method=name) for name in names]
 
     times, planned = _schedule(scenario, adjusted, fractions, looks)
     if trials > (most := MAX_RECORDS // (len(names) * len(times))):
@@ -117,11 +120,13 @@ def simulate(
             f"trials is limited to {most:,} with these methods and looks, not {trials:,}. A "
             "million give a type I error to within 0.04 points."
         )
-    rule = Rule(planned, alpha, sides, spending, parameter, futility)
+    rule = StoppingRule.for_design(
+        planned, alpha=alpha, sides=sides, spending=spending, parameter=parameter, futility=futility
+    )
     maxima = None
     if boundaries == "observed":
         maxima = [_maximum(scenario, a, times[-1], max_information) for a in analyses]
-    run = _Run(scenario, analyses, times, rule, rule.boundaries(), maxima, entropy)
+    run = _Run(scenario, analyses, times, rule, maxima, entropy)
 
     step = run.batch * BATCHES_PER_TASK
     tasks = [range(first, min(first + step, trials)) for first in range(0, trials, step)]
@@ -135,7 +140,7 @@ def simulate(
         scenario,
         by_method,
         times,
-        run.planned,
+        rule.planned,
         boundaries,
         estimand,
         entropy,
@@ -151,8 +156,7 @@ class _Run:
     scenario: Scenario
     analyses: list[Analysis]
     times: Array
-    rule: Rule
-    planned: Boundaries
+    rule: StoppingRule
     maxima: list[float] | None
     entropy: int | Sequence[int]
 
@@ -165,16 +169,22 @@ class _Run:
         """(methods, trials, looks) records."""
         with tuned_for_batches():
             batches = [self._draw(first // self.batch) for first in which[:: self.batch]]
-            records = self._estimate(Trials.join(batches, len(which)))
-        for m, record in enumerate(records):
-            self._decide(record, self.maxima[m] if self.maxima else None)
+            records, waits = self._estimate(Trials.join(batches, len(which)))
+        for m, (analysis, record) in enumerate(zip(self.analyses, records, strict=True)):
+            z, fractions = analysis.z(record["estimate"], np.sqrt(record["variance"])), None
+            if self.maxima:
+                fractions = np.where(waits, np.nan, 1 / record["variance"] / self.maxima[m])
+            for name, flags in zip(FLAGS, self.rule.decide(z, fractions), strict=True):
+                record[name] = flags
         return records
 
     def _draw(self, batch: int) -> Trials:
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(batch,)))
         return self.scenario.draw(rng, self.batch)
 
-    def _estimate(self, trials: Trials) -> Array:
+    def _estimate(self, trials: Trials) -> tuple[Array, Array]:
+        """The records without their decisions, and which looks wait for patients."""
+        waits = np.zeros((len(trials.time), len(self.times)), dtype=bool)
         records = np.zeros((len(self.analyses), len(trials.time), len(self.times)), dtype=RECORD)
         earlier: dict[object, CoxFit | None] = {}
         for k, at in enumerate(self.times):
@@ -182,6 +192,10 @@ class _Run:
             if trials.stratum is not None:
                 stratified = trials.cut(at, strata_as_factor=False)
             records["enrolled"][:, :, k] = np.count_nonzero(patients.enrolled, axis=1)
+            if self.maxima:
+                horizon = self.scenario.horizon
+                lacking = self.rule.too_few(k, patients.at_risk(horizon), patients.short(horizon))
+                waits[:, k] = lacking.any(axis=1)
             fits: dict[object, CoxFit | None] = {}
             for analysis, record in zip(self.analyses, records[:, :, k], strict=True):
                 start, fit = earlier.get(analysis.model), fits.get(analysis.model)
@@ -189,30 +203,12 @@ class _Run:
                 result, record["problem"] = analysis.run(seen, start, PRECISION, fit=fit)
                 record["estimate"], record["variance"] = result.estimate, result.variance
                 fits[analysis.model] = result.fit
-                if self.maxima and not analysis.at_horizon and at < self.times[-1]:
-                    # Monitoring holds back every method's interim until the horizon is reached.
-                    early = patients.short(analysis.horizon).any(axis=1)
+                if not analysis.at_horizon:  # The other methods find this out for themselves.
+                    early = waits[:, k]
                     record["problem"][early] = Problem.SHORT_FOLLOW_UP
                     record["estimate"][early] = record["variance"][early] = np.nan
             earlier = fits
-        return records
-
-    def _decide(self, record: Array, maximum: float | None) -> None:
-        z = (record["estimate"] + self.analyses[0].margin) / np.sqrt(record["variance"])
-        if maximum is None:
-            _apply(self.planned, z, record)
-            return
-        fractions = 1 / record["variance"] / maximum
-        clear, record["rejects"] = clear_decisions(self.planned, fractions, z)
-        record["tested"], record["final"][:, -1] = True, True
-        for trial in np.flatnonzero(~clear):
-            _apply(self.rule.boundaries(fractions[trial]), z[trial], record[trial])
-
-
-def _apply(bounds: Boundaries, z: Array, record: Array) -> None:
-    record["tested"] = bounds.tested & np.isfinite(z)
-    record["rejects"], record["futile"] = bounds.rejects(z), bounds.futile(z)
-    record["final"] = np.arange(z.shape[-1]) == bounds.final_look
+        return records, waits
 
 
 def _schedule(

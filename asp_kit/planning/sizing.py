@@ -16,11 +16,13 @@ from asp_kit import sequential
 from asp_kit.checks import planned_fractions
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
+from asp_kit.options import FRACTIONS
 from asp_kit.planning import theory
 from asp_kit.planning.models import WeibullModel
-from asp_kit.planning.rule import FRACTIONS, Rule, check_sides
 from asp_kit.planning.scenario import Scenario
-from asp_kit.planning.sized import SampleSize
+from asp_kit.planning.sizing_result import SampleSize
+from asp_kit.planning.theory import check_sides, true_benefit
+from asp_kit.sequential.rule import StoppingRule
 
 MAX_PER_ARM = 1_000_000
 
@@ -40,25 +42,26 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
     (208, 132)
     """
     analysis, rule = read_design(scenario, **design)
-    effect = benefit(scenario, analysis)
-    distance = effect + analysis.margin
+    effect = true_benefit(scenario, analysis)
+    distance = analysis.from_null(effect)
     if abs(distance) < 1e-9 * analysis.ceiling:
         where = "at the margin" if analysis.margin else "0"
         raise InputError(
             f"No sample size has power when the true difference is {where}. Set `difference`."
         )
     if distance < 0 and rule.sides == 1:
-        raise InputError(
+        beyond = " beyond the margin" if analysis.margin else ""
+        why = (
             f"The true {analysis.estimand} difference is {effect:.3g}, which favours control"
-            f"{' beyond the margin' * bool(analysis.margin)}, so no sample size gives a one-sided "
-            "test any power."
-            + " Where the event is good, a benefit is a negative `difference`."
-            * (analysis.event_is == "good")
+            f"{beyond}, so no sample size gives a one-sided test any power."
         )
+        if analysis.good_event:
+            why += " Where the event is good, a benefit is a negative `difference`."
+        raise InputError(why)
     needed = (rule.drift(target_power(power, rule)) / distance) ** 2
     sized = _resize(scenario, analysis, needed)
     curve = theory.information_curve(sized, analysis)
-    information, bounds = curve(sized.duration), rule.boundaries()
+    information, bounds = curve(sized.duration), rule.planned
     crossing = sequential.crossing_probabilities(bounds, abs(distance) * np.sqrt(information))
     stopping = (crossing.upper + crossing.lower + crossing.futility)[:-1]
     return SampleSize(
@@ -66,7 +69,7 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
         effect=effect,
         power=float(crossing.upper.sum()),
         max_information=needed,
-        look_times=theory.solve_times(sized, curve, rule.fractions),
+        look_times=theory.solve_times(sized, curve, bounds.fraction),
         boundaries=rule.scaled(needed, distance),
         stopping=np.append(stopping, 1 - stopping.sum()),
         kaplan_meier_n_total=_unadjusted_total(scenario, analysis, needed),
@@ -84,7 +87,7 @@ def power(scenario: Scenario, **design: Any) -> float:
     analysis, rule = read_design(scenario, **design)
     drift = _drift(scenario, analysis)
     crossing = sequential.crossing_probabilities(
-        rule.boundaries(), abs(drift) if rule.sides == 2 else drift
+        rule.planned, abs(drift) if rule.sides == 2 else drift
     )
     return float(crossing.upper.sum())
 
@@ -110,7 +113,7 @@ def detectable_difference(
             replace(scenario, difference=sign * gain, hazard_ratio=None), analysis
         )
 
-    sign = -1 if analysis.event_is == "good" else 1
+    sign = analysis.benefit(1.0)
     span = sorted(sign * limit for limit in possible_differences(scenario))
     if shortfall(span[1]) > 0:
         raise InputError(
@@ -120,11 +123,6 @@ def detectable_difference(
     if shortfall(span[0]) < 0:
         raise InputError("The curves' shapes alone give that power, whatever `difference` is.")
     return sign * float(brentq(shortfall, *span, xtol=1e-9))
-
-
-def benefit(scenario: Scenario, analysis: Analysis) -> float:
-    """The true value of the estimate. Where the event is good, lower survival is a benefit."""
-    return scenario.effect(analysis.estimand) * (-1 if analysis.event_is == "good" else 1)
 
 
 def possible_differences(scenario: Scenario) -> tuple[float, float]:
@@ -143,9 +141,9 @@ def _saving_interval(
     scenario: Scenario, analysis: Analysis, information: float
 ) -> tuple[int, int] | None:
     pilot = scenario.pilot_fit
-    if not pilot or not pilot.fitted or analysis.method == "kaplan-meier":
+    if not pilot or not pilot.fitted or not analysis.method_spec.covariates:
         return None
-    fixed = replace(scenario, difference=scenario.effect("survival"), hazard_ratio=None)
+    fixed = replace(scenario, difference=scenario.true_difference, hazard_ratio=None)
     low, high = (
         _unadjusted_total(limit, analysis, information)
         - _resize(limit, analysis, information).n_total
@@ -171,19 +169,19 @@ def read_design(
     margin: float | None = None,
     event_is: str = "bad",
     **unknown: Any,
-) -> tuple[Analysis, Rule]:
+) -> tuple[Analysis, StoppingRule]:
     """A design's keywords, checked."""
     if unknown:
         raise InputError(f"A design has no setting {', '.join(unknown)}. See help(sample_size).")
     analysis = Analysis(
-        scenario.horizon,
-        method,
-        estimand,
-        variance,
-        ties,
-        follow_up,
-        event_is,
-        0.0 if margin is None else margin,
+        horizon=scenario.horizon,
+        method=method,
+        estimand=estimand,
+        variance=variance,
+        ties=ties,
+        follow_up=follow_up,
+        event_is=event_is,
+        margin=0.0 if margin is None else margin,
     )
     check_sides(analysis, sides)
     if not analysis.at_horizon:
@@ -192,10 +190,12 @@ def read_design(
             "For the log-rank test, use event_driven_size."
         )
     shares = planned_fractions(fractions)
-    return analysis, Rule(shares, alpha, sides, spending, parameter, futility)
+    return analysis, StoppingRule.for_design(
+        shares, alpha=alpha, sides=sides, spending=spending, parameter=parameter, futility=futility
+    )
 
 
-def target_power(power: float | None, rule: Rule) -> float:
+def target_power(power: float | None, rule: StoppingRule) -> float:
     """The power that was asked for, or the futility rule's, or 0.8."""
     if power is not None:
         return power
@@ -204,7 +204,7 @@ def target_power(power: float | None, rule: Rule) -> float:
 
 def _drift(scenario: Scenario, analysis: Analysis) -> float:
     information = theory.information_curve(scenario, analysis)(scenario.duration)
-    return float((benefit(scenario, analysis) + analysis.margin) * np.sqrt(information))
+    return float(analysis.from_null(true_benefit(scenario, analysis)) * np.sqrt(information))
 
 
 def _resize(scenario: Scenario, analysis: Analysis, information: float) -> Scenario:

@@ -42,7 +42,13 @@ def expected_information(
     array([416.7])
     """
     analysis = Analysis(
-        scenario.horizon, method, estimand, variance, "breslow", follow_up, event_is, margin or 0.0
+        horizon=scenario.horizon,
+        method=method,
+        estimand=estimand,
+        variance=variance,
+        follow_up=follow_up,
+        event_is=event_is,
+        margin=margin or 0.0,
     )
     curve = information_curve(scenario, analysis)
     return np.array([curve(float(u)) for u in np.atleast_1d(times)])
@@ -67,9 +73,30 @@ def look_times(
     array([1.72, 2.21, 3.  ])
     """
     analysis = Analysis(
-        scenario.horizon, method, estimand, variance, "breslow", follow_up, event_is, margin or 0.0
+        horizon=scenario.horizon,
+        method=method,
+        estimand=estimand,
+        variance=variance,
+        follow_up=follow_up,
+        event_is=event_is,
+        margin=margin or 0.0,
     )
     return solve_times(scenario, information_curve(scenario, analysis), fractions)
+
+
+def check_sides(analysis: Analysis, sides: int) -> None:
+    """Refuse a margin in a two-sided design."""
+    if analysis.margin and sides != 1:
+        raise InputError("A margin needs a one-sided design. Set sides to 1, and alpha to 0.025.")
+
+
+def true_benefit(scenario: Scenario, analysis: Analysis) -> float:
+    """What the analysis estimates; NaN for a hazard ratio that is not one number."""
+    if analysis.at_horizon:
+        return analysis.benefit(scenario.effect(analysis.estimand))
+    benefit = analysis.log_hazard_ratio(scenario.model.log_hazard_ratio)
+    # The scenario's ratio is at equal covariates, unless it is 1.
+    return benefit if analysis.method_spec.covariates or abs(benefit) < 1e-9 else np.nan
 
 
 def solve_times(
@@ -99,11 +126,11 @@ def solve_times(
 def information_curve(scenario: Scenario, analysis: Analysis) -> Callable[[float], float]:
     """The function from calendar time to the whole trial's expected information."""
     if isinstance(scenario.model, CompetingModel) and analysis.at_horizon:
-        scenario.effect(analysis.estimand)  # It refuses any estimand but incidence.
+        scenario.check_estimand(analysis.estimand)
         return Incidence(scenario, scenario.model, analysis).information
-    if analysis.estimand == "incidence":  # With nothing to compete, it is one minus survival.
-        analysis = replace(analysis, estimand="survival")
-    if isinstance(scenario.model, WeibullModel) and analysis.at_horizon:
+    if formula := analysis.estimand_spec.formula:
+        analysis = replace(analysis, estimand=formula)
+    if isinstance(scenario.model, WeibullModel) and analysis.at_horizon and formula:
         kind = Augmented if analysis.method == "augmented" else Quadrature
         return kind(scenario, scenario.model, analysis).information
 

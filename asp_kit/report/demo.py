@@ -6,9 +6,9 @@ from pathlib import Path
 from asp_kit.data import load_plan
 from asp_kit.errors import InputError
 from asp_kit.jupyter.resources import EXAMPLES
-from asp_kit.report.build import Reports, write_reports
-from asp_kit.report.folder import Folder
-from asp_kit.report.publishing import locked
+from asp_kit.report.issuing.build import Reports, write_reports
+from asp_kit.report.issuing.folder import Folder
+from asp_kit.report.issuing.publishing import locked
 
 _REPORT = """
 [report]

@@ -8,18 +8,13 @@ import pandas as pd
 
 from asp_kit import planning
 from asp_kit.errors import InputError
-from asp_kit.planning import scrutiny
+from asp_kit.planning import operating_characteristics
 from asp_kit.planning.assumptions import when
-from asp_kit.report import parts
 from asp_kit.report import wording as w
-from asp_kit.report.blocks import Block, Paragraph, Table, callout, contents, facts, group
-
-_METHODS = {
-    "adjusted": "the covariate-adjusted estimate of Zhang, Logan and Martens, which averages the "
-    "predictions of a Cox model stratified by arm",
-    "incidence": "averaging the predictions of a Cox model for each cause, stratified by arm",
-    "augmented": "the Kaplan-Meier estimate, augmented by a Cox model stratified by arm",
-}
+from asp_kit.report.drawing.blocks import Block, Paragraph, Table, callout, contents, facts, group
+from asp_kit.report.drawing.frames import framed
+from asp_kit.report.sections.cover import software
+from asp_kit.words import count
 
 
 def cover(title: str) -> dict[str, Any]:
@@ -50,7 +45,7 @@ class DesignReport:
 
     def summary(self) -> Block:
         """Page one: the size in words, and the curves that it assumes."""
-        size, looks = self.size, w.counted(len(self.size.look_times), "look")
+        size, looks = self.size, count(len(self.size.look_times), "look")
         headline = (
             f"{size.n_total:,} patients, with {looks} over {self._when(self._scenario.duration)}"
         )
@@ -60,7 +55,7 @@ class DesignReport:
             drawn["The information that it gives"] = size.plot
         note = f"Times are in {self._scenario.unit or 'the unit of the horizon'}."
         figures = [
-            parts.figure(draw, height=2.3, caption=caption, note=note, notice=None)
+            framed(draw, height=2.3, caption=caption, note=note, notice=None)
             for caption, draw in drawn.items()
         ]
         block = Block(cover(self._title) | {"rows": [[k, v] for k, v in self._about().items()]})
@@ -79,12 +74,12 @@ class DesignReport:
 
     def boundaries(self) -> Block:
         """The looks, and their bounds on the Z, p and difference scales."""
-        table, scales = self.size.table, scrutiny.bounds_by_scale(self.size)
+        table, scales = self.size.table, operating_characteristics.bounds_by_scale(self.size)
         looks = {
             "Look": table["look"].map(str),
             "Information": self._bounds.information.round(1).astype(str),
             "Share of it": [w.percent(x) for x in self._bounds.fraction],
-            f"Time{f', {self._scenario.unit}' * bool(self._scenario.unit)}": table["time"].map(
+            f"Time{f', {self._scenario.unit}' if self._scenario.unit else ''}": table["time"].map(
                 "{:.4g}".format
             ),
             "Enrolled": table["enrolled"].map("{:,.0f}".format),
@@ -100,18 +95,18 @@ class DesignReport:
         both = self._bounds.sides == 2
         notes = {
             "efficacy": "Stop if the result is at or beyond these."
-            + " The harm boundary is their mirror image." * both,
+            + (" The harm boundary is their mirror image." if both else ""),
             "futility": "Stop if the result is "
             + ("nearer zero than these." if both else "worse than these."),
         }
-        for name in ["efficacy", *["futility"] * bool(self._bounds.futility_rule)]:
+        for name in notes if self._bounds.futility_rule else ["efficacy"]:
             columns = {
                 "Look": looks["Look"],
                 "Z": [w.number(x, 3) for x in scales[f"{name}_z"]],
                 "One-sided p": [f"{x:.3g}" if x > 0 else w.DASH for x in scales[f"{name}_p"]],
                 "Estimated benefit": [w.number(x, 3) for x in scales[f"{name}_estimate"]],
             }
-            margin = " Z and p are measured against the margin." * bool(self._analysis.margin)
+            margin = " Z and p are measured against the margin." if self._analysis.margin else ""
             caption = f"The {self._success if name == 'efficacy' else name} boundary"
             blocks.append(
                 Table(
@@ -129,11 +124,11 @@ class DesignReport:
         kinds |= {"harm": "Harm"} if self._bounds.sides == 2 else {}
         kinds |= {"futility": "Futility"} if self._bounds.futility_rule else {}
         for truth, share in {self._null: 0, "Halfway": 0.5, "As designed": 1}.items():
-            chances = scrutiny.stopping_chances(self.size, share)
+            chances = operating_characteristics.stopping_chances(self.size, share)
             for k, (kind, label) in enumerate(kinds.items()):
                 rows.append(
                     [
-                        truth * (k == 0),
+                        truth if k == 0 else "",
                         label,
                         *map("{:.1%}".format, [*chances[kind], chances[kind].sum()]),
                     ]
@@ -144,21 +139,21 @@ class DesignReport:
             *(f"Look {k + 1}" for k in range(len(self._bounds.upper))),
             "In all",
         ]
-        note = "By large-sample theory" + ", with the futility boundary obeyed" * bool(
-            self._bounds.futility_rule
-        )
+        note = "By large-sample theory"
+        if self._bounds.futility_rule:
+            note += ", with the futility boundary obeyed"
         return Table(pd.DataFrame(rows, columns=heads), "Chances of stopping", f"{note}.")
 
     def error_rates(self, trials: int = 10_000, seed: int = 1) -> Block:
         """Each tail of the type I error, and the power, by simulation."""
-        rates, bounds = scrutiny.error_rates(self.size, trials, seed), self._bounds
+        rates, bounds = operating_characteristics.error_rates(self.size, trials, seed), self._bounds
         tail, side = (
             bounds.alpha / bounds.sides,
-            "harm" if self.size.effect + self._analysis.margin < 0 else "benefit",
+            "harm" if self._analysis.from_null(self.size.effect) < 0 else "benefit",
         )
         wanted = [
             (f"False {self._success}", "null", "benefit", tail),
-            *[("False harm", "null", "harm", tail)] * (bounds.sides == 2),
+            *([("False harm", "null", "harm", tail)] if bounds.sides == 2 else []),
             ("Power", "design", side, self.size.power),
         ]
         rows, doubts = [], []
@@ -167,14 +162,15 @@ class DesignReport:
             rows.append([name, f"{promised:.1%}", f"{found:.1%}", f"{100 * error:.2f}"])
             if (found - promised) * (1 if truth == "null" else -1) > 3 * error:
                 doubts.append(f"{name} is {found:.1%}, against {promised:.1%}.")
+        ignored = ""
+        if bounds.futility_rule and not bounds.futility_rule.binding:
+            ignored = " Under the null, the futility boundary is ignored."
         table = Table(
             pd.DataFrame(rows, columns=["", "By theory", "Simulated", "Monte Carlo error, points"]),
             "Simulated error rates",
             f"{trials:,} trials under each truth, from seed {seed}, with boundaries on each "
             "trial's own information. The covariate model is right in all of them, and every "
-            "look that can be is tested."
-            + " Under the null, the futility boundary is ignored."
-            * bool(bounds.futility_rule and not bounds.futility_rule.binding),
+            f"look that can be is tested.{ignored}",
         )
         advice = Paragraph(
             f"{' '.join(doubts)} Chance does not explain that. Try later looks, more patients or "
@@ -186,7 +182,7 @@ class DesignReport:
 
     def sensitivity(self) -> Block:
         """The power and the size if one assumption is wrong."""
-        found = scrutiny.sensitivity(self.size, self._power)
+        found = operating_characteristics.sensitivity(self.size, self._power)
         columns = {
             "If": found.index,
             f"Power with {self.size.n_total:,} patients": found["power"]
@@ -207,23 +203,26 @@ class DesignReport:
         size, scenario, bounds = self.size, self._scenario, self._bounds
         control, treatment = (w.percent(1 - x) for x in scenario.survival([scenario.horizon])[:, 0])
         shares = w.listed([w.percent(x) for x in bounds.fraction])
+        spread = ""
+        if scenario.influence:
+            spread = (
+                f" The covariates' log hazard ratio has an SD of {abs(scenario.influence):.2f}."
+            )
         return Paragraph(
             f"{self._test()} The analysis will be made at {shares} of a maximum information of "
             f"{size.max_information:.4g}. {self._spending()} We assume that {control} of control "
             f"patients and {treatment} of treated patients have the event by "
             f"{self._when(scenario.horizon)}, that "
             f"{w.percent(1 - (1 - scenario.dropout) ** scenario.horizon)} drop out by then, and "
-            f"that enrolment takes {self._when(scenario.accrual)}"
-            + f". The covariates' log hazard ratio has an SD of {abs(scenario.influence):.2f}"
-            * bool(scenario.influence)
-            + f". Then {size.n_total:,} patients ({size.n_per_arm:,} control and "
+            f"that enrolment takes {self._when(scenario.accrual)}.{spread} "
+            f"Then {size.n_total:,} patients ({size.n_per_arm:,} control and "
             f"{scenario.n_treatment:,} treated) "
             f"give {w.percent(size.power)} power {size.aim}."
         )
 
     def provenance(self) -> Block:
         """When the report was made, and by which software."""
-        return facts(parts.software())
+        return facts(software())
 
     def _when(self, time: float) -> str:
         return when(self._scenario, time)
@@ -238,25 +237,16 @@ class DesignReport:
 
     def _test(self) -> str:
         analysis, pilot = self._analysis, self._scenario.pilot_fit
-        what = {
-            "survival": "survival at",
-            "rmst": "restricted mean survival time up to",
-            "incidence": "cumulative incidence at",
-        }[analysis.estimand]
-        if analysis.event_is == "good" and analysis.estimand == "survival":
-            what = "the share who have had the event, which is a good one, by"
-        text = f"The arms will be compared on {what} {self._when(analysis.horizon)}, by "
-        method = (
-            "incidence"
-            if (analysis.method, analysis.estimand) == ("adjusted", "incidence")
-            else analysis.method
+        how = analysis.estimator.protocol or analysis.method_spec.protocol
+        text = (
+            f"The arms will be compared on {analysis.words.protocol} "
+            f"{self._when(analysis.horizon)}, by {how or f'the {analysis.title} estimate'}"
         )
-        text += _METHODS.get(method, f"the {self.size.unadjusted} estimate")
-        if analysis.method in _METHODS:
-            text += f", on {w.listed(list(pilot.covariates))}" if pilot and pilot.covariates else ""
-        return f"{text}." + f" The non-inferiority margin is {analysis.margin:g}." * bool(
-            analysis.margin
-        )
+        if analysis.method_spec.covariates and pilot and pilot.covariates:
+            text += f", on {w.listed(list(pilot.covariates))}"
+        if analysis.margin:
+            return f"{text}. The non-inferiority margin is {analysis.margin:g}."
+        return f"{text}."
 
     def _spending(self) -> str:
         bounds = self._bounds
@@ -273,9 +263,8 @@ class DesignReport:
 
     def _log_rank(self) -> str:
         with suppress(InputError):
-            other = planning.event_driven_size(
-                self._scenario, power=self._power, **self.size.design
-            )
+            design = self.size.design | {"method": "log-rank"}
+            other = planning.event_driven_size(self._scenario, power=self._power, **design)
             if (other.hazard_ratio < 1) == (self._scenario.effect() > 0):
                 return (
                     "An event-driven log-rank design of the same length would need about "

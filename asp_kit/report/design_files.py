@@ -10,7 +10,7 @@ from asp_kit.errors import InputError
 from asp_kit.jupyter import resources
 from asp_kit.planning import SampleSize
 from asp_kit.report.design import cover
-from asp_kit.report.making import formats
+from asp_kit.report.issuing.execute import formats
 
 NOTEBOOK = resources.NOTEBOOKS / "reports" / "design.ipynb"
 
@@ -22,7 +22,7 @@ def write_design(
     import nbformat
 
     from asp_kit.jupyter.notebooks import run_notebook
-    from asp_kit.report.export import render
+    from asp_kit.report.drawing.export import render
 
     title, plan = parameters["title"], out / "plan.toml"
     text = plan_text(size, title, start).encode()
@@ -72,16 +72,16 @@ def plan_text(size: SampleSize, title: str, start: date | None) -> str:
         "Before each meeting, add through: the date or number to which the file is current."
     )
     fractions = iter(size.boundaries.fraction)
-    for heading, keys in size.plan_tables:
-        out.heading(heading.split()[0])
-        if heading.startswith("[[endpoints]]"):
+    for line, keys in size.plan_tables:
+        heading = line.split()[0]
+        out.heading(heading)
+        if heading == "[[endpoints]]":
             out.key("name", "Primary endpoint")
             out.key("time", None, "The column of follow-up times; or of last dates, as end.")
-            for key in [
-                "event",
-                *["event_values", "competing_values"] * (size.analysis.estimand == "incidence"),
-            ]:
-                out.key(key, None)
+            out.key("event", None)
+            if size.analysis.estimand_spec.competing:
+                out.key("event_values", None)
+                out.key("competing_values", None)
         elif heading == "[[looks]]":
             keys = {"at": moment(keys["at"]), "fraction": next(fractions)}
         elif heading == "[design]":

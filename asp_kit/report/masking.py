@@ -5,7 +5,7 @@ from html import unescape
 
 from asp_kit.data import Plan
 from asp_kit.monitoring import Monitoring, Stage
-from asp_kit.report.conduct import synopsis_text
+from asp_kit.report.sections.synopsis import synopsis_text
 
 
 def arm_labels(result: Monitoring) -> tuple[str, str]:

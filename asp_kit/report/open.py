@@ -1,4 +1,4 @@
-"""The sections of the open report."""
+"""The open report, as its notebook uses it."""
 
 import json
 from datetime import date
@@ -11,9 +11,8 @@ import pandas as pd
 from asp_kit.data.units import DAYS
 from asp_kit.errors import InputError
 from asp_kit.monitoring import describe
-from asp_kit.report import parts
 from asp_kit.report import wording as w
-from asp_kit.report.blocks import (
+from asp_kit.report.drawing.blocks import (
     Block,
     Paragraph,
     Table,
@@ -21,8 +20,11 @@ from asp_kit.report.blocks import (
     contents,
     facts,
     group,
-    section,
 )
+from asp_kit.report.drawing.frames import framed
+from asp_kit.report.sections.catalogue import declared, no_patients
+from asp_kit.report.sections.cover import software
+from asp_kit.words import count
 
 _OUTCOME = ["entry", "time", "event", "ongoing"]
 
@@ -46,7 +48,7 @@ class OpenReport:
         self.patients = self._frames[0].drop(columns=_OUTCOME[1:])
         self._enrolled = self._endpoints[0]["enrolled"]
         self._when = w.moment(self.cut_off, about["unit"])
-        self._basis = f"Data cut-off {self._when}; {w.counted(self._enrolled, 'patient')}."
+        self._basis = f"Data cut-off {self._when}; {count(self._enrolled, 'patient')}."
 
     def _frame(self, endpoint: dict[str, Any]) -> pd.DataFrame:
         frame = pd.DataFrame(endpoint.get("patients", dict.fromkeys(_OUTCOME, ())))
@@ -54,12 +56,18 @@ class OpenReport:
         types |= {name: pd.CategoricalDtype(v) for name, v in endpoint.get("levels", {}).items()}
         return frame.astype(types | ({"entry": "datetime64[s]"} if self._about["dated"] else {}))
 
+    def section(self, name: str) -> Block:
+        """A section that was built for the pooled file, by its name."""
+        one = declared(name, "open")
+        why_empty = no_patients(pinned=bool(self._enrolled))
+        return one.headed(one.open_title or one.title, self._table(name), why_empty)
+
     def summary(self) -> Block:
         """Page one: the title, the trial's progress in words, and accrual against its target."""
         from asp_kit.plots.progress import plot_accrual
 
         about, target = self._about, self._about["target"]
-        headline = f"{w.counted(self._enrolled, 'patient')} enrolled"
+        headline = f"{count(self._enrolled, 'patient')} enrolled"
         if target:
             headline += f", {w.percent(self._enrolled / target)} of the target of {target:,}"
         text, figure = [], None
@@ -70,12 +78,12 @@ class OpenReport:
                 w.moment(x if about["dated"] else round(x, 2), about["unit"]) for x in ends
             )
             text.append(f"They entered between {first} and {last}.")
-            figure = parts.figure(
+            figure = framed(
                 partial(
                     plot_accrual, entry.to_numpy(), self.cut_off, about["unit"], target, self._end
                 ),
                 height=2.9,
-                caption="Enrolment" + " against the target" * bool(target),
+                caption="Enrolment against the target" if target else "Enrolment",
                 note=self._basis,
                 notice=about["cover"]["notice"],
             )
@@ -95,27 +103,27 @@ class OpenReport:
 
     def baseline(self) -> Block:
         """The baseline variables, arms pooled."""
-        return self._table("baseline") or self._no_patients()
+        return self.section("baseline")
 
     def synopsis(self) -> Block:
         """The sponsor's synopsis, as a section of its own."""
-        return section("The sponsor's synopsis", self._table("synopsis"))
+        return self.section("synopsis")
 
     def conduct(self) -> Block:
         """Disposition and enrolment by site, as a section of their own."""
-        return section("Disposition and sites", self._table("conduct"))
+        return self.section("conduct")
 
     def safety(self) -> Block:
         """The adverse events, arms pooled, if the plan opts in; a section of their own."""
-        return section("Safety", self._table("safety"))
+        return self.section("safety")
 
     def forecast(self) -> Block:
         """The information to come, if the plan opts in; a section of its own."""
-        return section("Information to come", self._table("forecast"))
+        return self.section("forecast")
 
     def appendix(self) -> Block:
         """The long tables, as a section of their own."""
-        return section("Appendix: long tables", self._table("appendix"))
+        return self.section("appendix")
 
     def follow_up(self) -> Block:
         """How far follow-up has come. Events are counted only if the plan opts in."""
@@ -161,7 +169,7 @@ class OpenReport:
     def provenance(self) -> Block:
         """When the report was made, and by which software."""
         made = {"Source": "A separate run that received the patients without their arm."}
-        return facts(made | parts.software())
+        return facts(made | software())
 
     def _table(self, name: str) -> Block | None:
         node = self._about["tables"].get(name)
@@ -183,16 +191,14 @@ class OpenReport:
         opening, horizon = f"{endpoint['name']}: ", endpoint["horizon_text"]
         if seen["due"]:
             opening += (
-                f"of the {w.counted(seen['due'], 'patient')} enrolled for at least {horizon}, the "
+                f"of the {count(seen['due'], 'patient')} enrolled for at least {horizon}, the "
                 f"outcome at that time is known for {w.share(seen['known'], seen['due'])}."
             )
         else:
             opening += f"nobody has yet been enrolled for {horizon}."
         if self._about["show_events"]:
-            opening += f" Both arms together have had {w.counted(seen['events'], 'event')}."
+            opening += f" Both arms together have had {count(seen['events'], 'event')}."
         return opening
 
     def _no_patients(self) -> Block:
-        if self._enrolled:
-            return Paragraph("This look comes from its issued record, which holds no patient data.")
-        return Paragraph("Nobody had been enrolled by the cut-off.")
+        return Paragraph(no_patients(pinned=bool(self._enrolled)))

@@ -2,25 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 from asp_kit.data import Endpoint, Plan
-from asp_kit.options import AT_HORIZON
+from asp_kit.estimators import Analysis
+from asp_kit.estimators.methods import METHODS
+from asp_kit.monitoring.from_plan import plan_analysis
+from asp_kit.words import length, listing, plural
 
 DASH = "–"
-METHODS = {
-    "adjusted": "Covariate-adjusted",
-    "augmented": "Augmented",
-    "kaplan-meier": "Kaplan-Meier",
-    "cox": "Cox model",
-    "log-rank": "Log-rank",
-}
-PETO = (
-    "Peto's hazard ratio is an approximation from the log-rank test. Far from 1 it is biased, and "
-    "its interval too often misses the true ratio."
-)
 # strftime would follow the machine's language, and the rest of the report does not.
 _MONTHS = (
     "January", "February", "March", "April", "May", "June",
@@ -103,19 +95,14 @@ def unbroken(text: str) -> str:
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def counted(count: float, noun: str) -> str:
-    """A count with its noun."""
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(items: Sequence[str]) -> str:
-    """Items joined as in a sentence."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    """All the items, joined as in a sentence."""
+    return listing(items, limit=None)
 
 
 def stages(numbers: Sequence[int]) -> str:
     """Stages by number, such as "stages 1 and 2"."""
-    return f"stage{'s' * (len(numbers) > 1)} {listed([str(k) for k in numbers])}"
+    return f"{plural(len(numbers), 'stage')} {listed([str(k) for k in numbers])}"
 
 
 def moment(at: date | float, unit: str, *, short: bool = False) -> str:
@@ -141,8 +128,7 @@ def horizon(plan: Plan, endpoint: Endpoint) -> str:
     """The horizon with its unit, as the plan gives it."""
     if isinstance(endpoint.horizon, str):
         return endpoint.horizon
-    unit = plan.data.unit
-    return f"{endpoint.horizon:g} {unit.removesuffix('s') if endpoint.horizon == 1 else unit}"
+    return length(endpoint.horizon, plan.data.unit)
 
 
 def arm_names(labels: tuple[str, str]) -> tuple[str, str]:
@@ -168,11 +154,12 @@ def success(margin: float | None) -> str:
     return "non-inferiority" if margin else "efficacy"
 
 
-def method(endpoint: Endpoint, name: str) -> str:
-    """A method's name in a table. Under competing risks, some methods are others."""
-    if endpoint.estimand != "incidence" or name == "adjusted":
-        return METHODS[name]
-    return "Aalen-Johansen" if name == "kaplan-meier" else f"{METHODS[name]}, cause-specific"
+def method(analysis: Analysis, name: str) -> str:
+    """The name, in a table, of a method that stands beside this analysis."""
+    title = METHODS[name].title
+    if METHODS[name].at_horizon:
+        return analysis.estimand_spec.estimators[name].title or title
+    return f"{title}, cause-specific" if analysis.estimand_spec.competing else title
 
 
 def outcome(decision: str, masked: bool, test: bool = True, margin: float | None = None) -> str:
@@ -192,73 +179,58 @@ class Scale:
     """How a method's estimate is shown: as percentage points, as time, or as a hazard ratio."""
 
     kind: str
+    """One of "share", "time" and "ratio"."""
     unit: str
     digits: int
     name: str = "difference"
     """What an estimate is called."""
     limit: float = math.inf
     """The largest difference that there can be."""
-    good: bool = False
-    """Whether the event is one that patients want."""
-    counts_events: bool = False
-    """Whether an arm's value is the share who have had the event, or their time after it."""
+    analysis: Analysis = field(default_factory=lambda: Analysis(horizon=math.inf))
+    """It knows which way is a benefit."""
 
     @classmethod
     def of(cls, plan: Plan, endpoint: Endpoint, method: str | None = None) -> "Scale":
         """The scale of `method`, by default the plan's."""
-        method, good = method or plan.analysis.method, endpoint.event_is == "good"
-        if method not in AT_HORIZON:
-            name = "hazard ratio" if method == "cox" else "Peto hazard ratio"
-            return cls("ratio", "", 2, name, good=good)
-        counts = good or endpoint.estimand == "incidence"
-        if endpoint.estimand != "rmst":
-            return cls("survival", "percentage points", 1, "difference", 1.0, good, counts)
-        digits, limit = (
-            {"days": 1, "years": 3}.get(plan.data.unit, 2),
-            plan.in_unit(endpoint.horizon),
-        )
-        return cls("rmst", plan.data.unit, digits, "difference", limit, good, counts)
-
-    @property
-    def state(self) -> str:
-        """What an arm's value is a share, or a time, of."""
-        if not self.counts_events:
-            return "event-free"
-        return "after the event" if self.kind == "rmst" else "with the event"
+        analysis = plan_analysis(plan, endpoint).with_method(method or plan.analysis.method)
+        if not analysis.at_horizon:
+            return cls("ratio", "", 2, analysis.method_spec.ratio, analysis=analysis)
+        if not analysis.estimand_spec.is_time:
+            return cls("share", "percentage points", 1, limit=analysis.ceiling, analysis=analysis)
+        digits = {"days": 1, "years": 3}.get(plan.data.unit, 2)
+        return cls("time", plan.data.unit, digits, limit=analysis.ceiling, analysis=analysis)
 
     @property
     def favourable(self) -> str:
         """Where a contrast favours treatment."""
-        return "above zero" if self.kind != "ratio" else "above 1" if self.good else "below 1"
-
-    def log_ratio(self, estimate: Any) -> Any:
-        """The log hazard ratio, from the benefit of treatment."""
-        return estimate if self.good else -estimate
+        if self.kind != "ratio":
+            return "above zero"
+        return "above 1" if self.analysis.good_event else "below 1"
 
     def arm(self, value: float | None) -> str:
         """One arm's survival or mean time."""
-        return percent(value, 1) if self.kind == "survival" else number(value, self.digits)
+        return percent(value, 1) if self.kind == "share" else number(value, self.digits)
 
     def effect(self, estimate: float | None, *, unit: bool = False) -> str:
         """The contrast between the arms."""
         if estimate is None or absent(estimate):
             return DASH
         if self.kind == "ratio":
-            return ratio(math.exp(min(self.log_ratio(estimate), 700)))
+            return ratio(math.exp(min(self.analysis.log_hazard_ratio(estimate), 700)))
         estimate = min(max(estimate, -self.limit), self.limit)
-        shown = number(100 * estimate if self.kind == "survival" else estimate, self.digits)
+        shown = number(100 * estimate if self.kind == "share" else estimate, self.digits)
         return f"{shown} {self.unit}" if unit else shown
 
     def interval(self, low: float, high: float) -> str:
         """An interval for the contrast, cut to what is possible. An infinite one is no interval."""
         if absent(low) or math.isinf(high - low):
             return DASH
-        ends = (high, low) if self.kind == "ratio" and not self.good else (low, high)
+        ends = (high, low) if self.kind == "ratio" and not self.analysis.good_event else (low, high)
         return " to ".join(map(self.effect, ends))
 
     def contrast(self, arms: Sequence[str]) -> str:
         """Which way round the arms are compared."""
-        if self.counts_events and not self.good:
+        if self.analysis.lower_is_better:
             return f"{arms[0]} minus {arms[1]}"
         return f"{arms[1]} {'relative to' if self.kind == 'ratio' else 'minus'} {arms[0]}"
 

@@ -107,7 +107,8 @@ class Boundaries(Result):
     def table(self) -> pd.DataFrame:
         """One row a look."""
         names = ["information", "fraction", "alpha_spent", "upper", "lower"]
-        names += ["futility"] * (self.futility_rule is not None and self.sides == 2)
+        if self.futility_rule is not None and self.sides == 2:
+            names.append("futility")
         return by_look(self, *names)
 
     def plot(self, ax: Axes | None = None, z: ArrayLike | None = None) -> Axes:

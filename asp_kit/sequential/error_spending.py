@@ -13,7 +13,7 @@ from asp_kit.errors import InputError
 from asp_kit.options import FAMILIES, ROUNDING
 from asp_kit.sequential.design import Boundaries, clock
 from asp_kit.sequential.futility import with_futility
-from asp_kit.sequential.recursion import Floats, Look, continuing
+from asp_kit.sequential.recursion import Density, Floats, continuing
 from asp_kit.sequential.spending import Futility, Spending, check_design, log_shares, log_spent
 
 
@@ -65,7 +65,8 @@ def boundaries(
     caps = None if max_fraction is None else _caps(max_fraction, looks, final)
 
     t = spending_fraction(information / max_information, caps)
-    tested, final_look = _schedule(information, t, final)
+    tested, is_final = schedule(information, t, final)
+    final_look = int(is_final.argmax()) if is_final.any() else None
     log_alpha = log_cumulative(t, tested, final_look, alpha / sides, spending, parameter)
     upper, stop, alpha_spent = np.full(looks, np.nan), np.full(looks, np.nan), np.zeros(looks)
     upper[tested] = efficacy_bounds(clock(information[tested]), log_alpha, sides)
@@ -111,16 +112,17 @@ def spending_fraction(fraction: Floats, caps: Sequence[float | None] | None) -> 
     return np.minimum(fraction, 1.0 if caps is None else [cap or 1.0 for cap in caps])
 
 
-def _schedule(information: Floats, t: Floats, final: bool) -> tuple[NDArray[np.bool_], int | None]:
-    """Which looks are tested, and which one is final."""
-    tested, highest = np.zeros(len(t), dtype=bool), 0.0
-    for k, value in enumerate(information.tolist()):
-        if t[k] >= 1 - ROUNDING or (final and k == len(t) - 1):
-            tested[k] = not math.isnan(value)
-            return tested, k
-        if value > highest * (1 + ROUNDING):
-            tested[k], highest = True, value
-    return tested, None
+def schedule(
+    information: Floats, t: Floats, final: bool
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which looks are tested, and which is final. The looks are along the last axis."""
+    ends = t >= 1 - ROUNDING
+    ends[..., -1] |= final
+    going_on = ends.cumsum(axis=-1) == ends
+    highest = np.zeros_like(information)
+    highest[..., 1:] = np.fmax(np.fmax.accumulate(information[..., :-1], axis=-1), 0)
+    needed = np.where(ends, 0, highest * (1 + ROUNDING))
+    return going_on & (information > needed), going_on & ends
 
 
 def log_cumulative(
@@ -168,8 +170,8 @@ def efficacy_bounds(times: Floats, log_alpha: Floats, sides: int) -> list[float]
     """At each look in turn, the bound that the trials still running cross with its alpha share."""
     upper: list[float] = []
     look = None
-    for information, share in zip(times.tolist(), log_shares(log_alpha), strict=True):
-        look = Look(information, look, continuing(upper[-1], np.nan, sides) if upper else ())
+    for information, share in zip(times.tolist(), log_shares(log_alpha).tolist(), strict=True):
+        look = Density(information, look, continuing(upper[-1], np.nan, sides) if upper else ())
         upper.append(look.bound(share))
     return upper
 

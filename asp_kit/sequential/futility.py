@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri_exp
 
 from asp_kit.sequential.design import clock, has_fallen
-from asp_kit.sequential.recursion import Floats, Look, Region, Revisited, continuing, root
+from asp_kit.sequential.recursion import Density, Floats, Region, Revisited, continuing, root
 from asp_kit.sequential.spending import log_shares
 
 
@@ -29,22 +29,22 @@ def with_futility(
     If the last look `ends` the trial, it then asks those few only for plain significance.
     """
     stop, unspent = np.full(len(upper), np.nan), np.zeros(len(upper))
-    alphas, betas = log_shares(log_alpha), log_shares(log_beta)
+    alphas, betas = log_shares(log_alpha).tolist(), log_shares(log_beta).tolist()
     null = alternative = None
     null_regions: list[Region] = []
     region: Region = ()
     missed = left = 0.0
     for k, time in enumerate(clock(information).tolist()):
         if binding:
-            null = Look(time, null, null_regions[-1] if k else ())
-            readings: list[Look | Revisited] = [null]
+            null = Density(time, null, null_regions[-1] if k else ())
+            readings: list[Density | Revisited] = [null]
             if has_fallen(information[: k + 1]):
                 readings.append(Revisited(information[k], information[:k], null_regions))
             if ends and k == len(upper) - 1 and null.above(0.0) > 0:
                 upper[k] = -ndtri_exp(log_alpha[k])
             upper[k], left = _binding_bound(readings, alphas[k], left, upper[k])
             unspent[k] = left
-        alternative = Look(time, alternative, region)
+        alternative = Density(time, alternative, region)
         mean = effect * math.sqrt(information[k])
         if sides == 2:
             # Stopping for harm also misses the effect, so it is paid for first.
@@ -63,7 +63,7 @@ def with_futility(
 
 
 def _binding_bound(
-    readings: list[Look | Revisited], log_share: float, left: float, fallback: float
+    readings: list[Density | Revisited], log_share: float, left: float, fallback: float
 ) -> tuple[float, float]:
     """The lowest bound that holds under every reading of a look, and the alpha that it leaves."""
     if log_share == -np.inf:
@@ -77,7 +77,7 @@ def _binding_bound(
     return fallback, share - max(look.above(fallback) for look in readings)
 
 
-def _wedge(look: Look, mean: float, upper: float, share: float) -> float:
+def _wedge(look: Density, mean: float, upper: float, share: float) -> float:
     """The a, at most `upper`, with P(reach this look, |Z| < a) = share; NaN if none is left."""
 
     def excess(a: float) -> float:

@@ -16,7 +16,7 @@ from asp_kit.errors import InputError
 from asp_kit.result import Result
 from asp_kit.sequential.design import Boundaries, by_look, clock, has_fallen, look_index
 from asp_kit.sequential.error_spending import efficacy_bounds, log_cumulative, spending_fraction
-from asp_kit.sequential.recursion import Floats, Look, Revisited, continuing, root, walk
+from asp_kit.sequential.recursion import Density, Floats, Revisited, continuing, root, walk
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +65,7 @@ class FinalInference(Result):
         return (
             f"{allowing}, the estimate is {self.estimate:.4g} "
             f"({100 * self.level:.4g}% interval {self.low:.4g} to {self.high:.4g}), "
-            f"{'one-sided ' * (self.sides == 1)}p = {self.p_value:.2g}."
+            f"{'one-sided ' if self.sides == 1 else ''}p = {self.p_value:.2g}."
         )
 
     @property
@@ -241,7 +241,7 @@ class _Stop:
         means = mean * scale
         regions = [continuing(upper[j], futility[j], sides, m) for j, m in enumerate(means)]
         *earlier, ordinary = walk(clock(information), regions)
-        last: Look | Revisited = ordinary
+        last: Density | Revisited = ordinary
         if self.revisited:
             last = Revisited(information[-1], information[:-1], regions[:-1])
         higher, lower = last.above(z - mean), last.below(z - mean)

@@ -38,15 +38,15 @@ LEAST_SIGMA = 1e-8
 ROOT_2PI = math.sqrt(2 * math.pi)
 
 
-class Look:
+class Density:
     """The trials that reach a look, given the `region` in which the `previous` look continued.
 
-    >>> second = Look(2.0, Look(1.0), [(-1.96, 1.96)])
+    >>> second = Density(2.0, Density(1.0), [(-1.96, 1.96)])
     >>> round(0.05 + second.above(1.96) + second.below(-1.96), 4)
     0.0831
     """
 
-    def __init__(self, information: float, previous: Look | None = None, region: Region = ()):
+    def __init__(self, information: float, previous: Density | None = None, region: Region = ()):
         self.information = information
         self.even = True  # Whether panels of equal width are enough.
         self.ends: list[tuple[float, float]] = []  # Each earlier bound, with its information.
@@ -176,11 +176,11 @@ def continuing(upper: float, futility: float, sides: int, mean: float = 0.0) -> 
     return [*mirrored, (futility - mean, upper - mean)]
 
 
-def walk(clock: Floats, regions: Sequence[Region]) -> list[Look]:
-    """One `Look` for each information in `clock`, given where each look continues."""
-    looks = [Look(float(clock[0]))]
+def walk(clock: Floats, regions: Sequence[Region]) -> list[Density]:
+    """One `Density` for each information in `clock`, given where each look continues."""
+    looks = [Density(float(clock[0]))]
     for information, region in zip(clock[1:].tolist(), regions, strict=False):
-        looks.append(Look(information, looks[-1], region))
+        looks.append(Density(information, looks[-1], region))
     return looks
 
 
@@ -188,7 +188,7 @@ class Revisited:
     """The trials that pass all the looks at `clock`, by their Z at an `information` already passed.
 
     It stands for a final look whose information has fallen, if Z is one Brownian motion that is
-    read again at the lower information. Its methods are those of `Look`.
+    read again at the lower information. Its methods are those of `Density`.
 
     >>> again = Revisited(1.0, np.array([1.0]), [[(-1.0, 1.96)]])  # the very same Z
     >>> round(again.above(0.0), 4), round(again.bound(math.log(0.475)), 3)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri_exp
 
-from asp_kit.options import ROUNDING
 from asp_kit.sequential.design import Boundaries
-from asp_kit.sequential.error_spending import log_cumulative
+from asp_kit.sequential.error_spending import log_cumulative, schedule, spending_fraction
 from asp_kit.sequential.recursion import Floats
+from asp_kit.sequential.spending import log_shares
 
 _SLACK = 1e-4
 """Far more than the error of a computed bound, so that no decision here can differ from its."""
@@ -26,21 +26,19 @@ def clear_decisions(
     Each trial spends alpha as `design` does, at its own `fractions`. In a clear trial every look
     is tested, and the last is final. Futility bounds have no such range, so they leave none.
     """
-    regular = (
-        (fractions[:, 1:] > fractions[:, :-1] * (1 + ROUNDING)).all(axis=1)
-        & (fractions[:, :-1] < 1 - ROUNDING).all(axis=1)
-        & (design.futility_rule is None)
-    )
+    if design.futility_rule is not None:
+        return np.zeros(len(z), dtype=bool), np.zeros(z.shape, dtype=bool)
+    t = spending_fraction(fractions, design.max_fraction)
+    regular = schedule(fractions, t, final=True)[0].all(axis=1)
     spent = log_cumulative(
-        np.minimum(fractions, 1),
+        t,
         np.ones(z.shape[1], dtype=bool),
         z.shape[1] - 1,
         design.alpha / design.sides,
         design.spending,
         design.parameter,
     )
-    before = np.pad(spent[:, :-1], ((0, 0), (1, 0)), constant_values=-np.inf)
-    share = np.where(spent > before, spent + np.log(-np.expm1(before - spent)), -np.inf)
+    share = log_shares(spent)
     size = np.abs(z) if design.sides == 2 else z
     rejects, continues = size > _SLACK - ndtri_exp(share), size < -ndtri_exp(spent) - _SLACK
     continues |= np.isneginf(share) & np.isfinite(z)  # There is no alpha to spend.

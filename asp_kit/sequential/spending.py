@@ -92,13 +92,13 @@ def log_spent(t: Floats, total: float, family: str, parameter: float | None) -> 
         return math.log(total) + np.log(np.expm1(-p * t) / math.expm1(-p) if p else t)
 
 
-def log_shares(cumulative: Floats) -> list[float]:
-    """The log of each look's own share of an error."""
-    logs = cumulative.tolist()
-    return [
-        now + math.log(-math.expm1(before - now)) if now > before else -np.inf
-        for before, now in zip([-np.inf, *logs], logs, strict=False)
-    ]
+@np.errstate(divide="ignore", invalid="ignore")
+def log_shares(cumulative: Floats) -> Floats:
+    """The log of each look's own share of an error. The looks are along the last axis."""
+    before = np.full_like(cumulative, -np.inf)
+    before[..., 1:] = cumulative[..., :-1]
+    shares = cumulative + np.log(-np.expm1(before - cumulative))
+    return np.where(cumulative > before, shares, -np.inf)
 
 
 def check_design(

@@ -1,4 +1,4 @@
-// Draws the tree of asp_kit.report.nodes.
+// Draws the tree of asp_kit.report.drawing.nodes.
 #let sans = "DejaVu Sans"
 #let (ink, grey, rule, wash) = (rgb("1f2933"), rgb("59626e"), rgb("d5dae0"), rgb("f3f6f9"))
 #let (accent, tint) = (rgb("005a8f"), rgb("e9f2f8"))

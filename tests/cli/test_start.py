@@ -9,8 +9,6 @@ import pytest
 
 import asp_kit as asp
 from asp_kit import cli
-from asp_kit.cli.planning import study
-from asp_kit.cli.scenario_options import SCENARIO_OPTIONS
 from asp_kit.planning.workers import progress_bar
 
 
@@ -25,12 +23,6 @@ def test_help_loads_no_numerical_library(command):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "Usage: asp-kit" in done.stdout and cli.__name__ in loaded
     assert not loaded & {"numpy", "pandas", "scipy"}
-
-
-def test_the_options_defaults_are_the_librarys():
-    defaults = {name: default for name, (_, default, _) in SCENARIO_OPTIONS.items()}
-    assert defaults == {name: getattr(asp.Scenario, name) for name in defaults}
-    assert study.__defaults__[1:3] == (asp.paper.study.TRIALS, asp.paper.study.SEED)
 
 
 def test_every_name_loads_from_its_own_layer_in_a_fresh_python():

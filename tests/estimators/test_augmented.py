@@ -9,7 +9,6 @@ from scipy.optimize import fsolve
 import asp_kit as asp
 from asp_kit.estimators import Analysis, Patients
 from asp_kit.estimators.augmented import KNOTS
-from asp_kit.estimators.influence import influence
 
 
 def trials(count, tied, n_per_arm=18):
@@ -76,9 +75,12 @@ def literal(arm, time, event, z, c, estimand="survival", interpolate=True):
 @pytest.mark.parametrize("estimand", ["survival", "rmst"])
 @pytest.mark.parametrize("tied", [False, True])
 def test_the_estimate_and_its_influences(tied, estimand):
-    patients, analysis = trials(3, tied), Analysis(1.0, "augmented", estimand)
+    patients, analysis = (
+        trials(3, tied),
+        Analysis(horizon=1.0, method="augmented", estimand=estimand),
+    )
     result, problem = analysis.run(patients)
-    found = influence(analysis, patients, result.fit)
+    found = analysis.influence(patients, result.fit)
     assert not problem.any() and not found[~patients.enrolled].any()
     assert (patients.enrolled & ~patients.event & (patients.time == 0)).any() == tied
     for k in range(3):
@@ -96,7 +98,7 @@ def test_the_estimate_and_its_influences(tied, estimand):
 
 def test_interpolation_moves_the_estimate_by_under_a_hundredth_of_its_standard_error():
     patients = trials(10, tied=False, n_per_arm=80)
-    result = Analysis(1.0, "augmented").run(patients)[0]
+    result = Analysis(horizon=1.0, method="augmented").run(patients)[0]
     for k in range(10):
         data = one(patients, k)
         exact = literal(*data, np.ones(len(data[0])), interpolate=False)
@@ -107,7 +109,7 @@ def test_without_covariates_it_is_kaplan_meier_tested_on_the_arcsine_scale():
     # Nobody is censored early, so each arm is binomial: 30 of 40 and 9 of 20 survive.
     arm, time = np.arange(60) >= 40, np.r_[np.linspace(0.1, 0.9, 10), [2] * 39, [0.5] * 11]
     patients = Patients(arm, time[None], time[None] < 1, time[None] > 0, np.empty((1, 0, 60)))
-    result = Analysis(1.0, "augmented").run(patients)[0]
+    result = Analysis(horizon=1.0, method="augmented").run(patients)[0]
     z = 2 * (np.arcsin(0.45**0.5) - np.arcsin(0.75**0.5)) / np.sqrt(1 / 40 + 1 / 20)
     assert result.arms[0] == approx([0.75, 0.45])
     assert result.z[0] == approx(z * np.sqrt((21 - 2) / 21))
@@ -124,12 +126,12 @@ def test_without_covariates_it_is_kaplan_meier_tested_on_the_arcsine_scale():
 )
 def test_each_methods_influences_are_close_to_leaving_a_patient_out(method, estimand):
     seen = asp.Scenario(n_per_arm=300, influence=0.7).draw(np.random.default_rng(1), 1).cut(2.5)
-    analysis, n = Analysis(1.0, method, estimand), len(seen.arm)
+    analysis, n = Analysis(horizon=1.0, method=method, estimand=estimand), len(seen.arm)
     seen = seen if analysis.model else Patients(*list(vars(seen).values())[:4], seen.z[:, :0])
     whole = analysis.run(seen)[0]
     copies = (np.repeat(a, n, axis=0) for a in (seen.time, seen.event, seen.z))
     left_out = analysis.run(
         Patients(seen.arm, next(copies), next(copies), ~np.eye(n, dtype=bool), next(copies))
     )[0]
-    jackknife, found = whole.estimate - left_out.estimate, influence(analysis, seen, whole.fit)[0]
+    jackknife, found = whole.estimate - left_out.estimate, analysis.influence(seen, whole.fit)[0]
     assert np.linalg.norm(found - jackknife) < 0.05 * np.linalg.norm(jackknife)

@@ -46,7 +46,7 @@ def literal(arm, time, event, z, b, times, widths):
 def test_each_variance(estimand):
     patients = tied_trials(30)
     results = {
-        name: Analysis(1.0, estimand=estimand, variance=name).run(patients)[0]
+        name: Analysis(horizon=1.0, estimand=estimand, variance=name).run(patients)[0]
         for name in ("model", "population", "corrected")
     }
     grid = ([1.0], [1.0]) if estimand == "survival" else (np.arange(16) / 16, [1 / 16] * 16)
@@ -81,7 +81,7 @@ def test_the_derivatives_are_those_of_the_likelihood(efron):
 @pytest.mark.parametrize("method", ["adjusted", "augmented", "kaplan-meier", "cox", "log-rank"])
 def test_a_trial_is_unaffected_by_its_batch(method):
     batch = tied_trials(40, n_per_arm=5)
-    analysis = Analysis(1.0, method, ties="efron")
+    analysis = Analysis(horizon=1.0, method=method, ties="efron")
     together, problems = analysis.run(batch)
     assert not problems.all()
     for k, keep in enumerate(batch.enrolled):
@@ -143,7 +143,10 @@ def test_rmst_survives_the_huge_risks_of_a_diverging_fit(monkeypatch):
         return weighted.sum(axis=2), (weighted * u).sum(axis=2), (u * np.exp(-u)).sum(axis=3)
 
     tiny = asp.Scenario(n_per_arm=10, covariates="binary", influence=2, baseline_survival=0.8)
-    trials, analysis = tiny.draw(np.random.default_rng(1), 500), Analysis(1, estimand="rmst")
+    trials, analysis = (
+        tiny.draw(np.random.default_rng(1), 500),
+        Analysis(horizon=1, estimand="rmst"),
+    )
     found, problems = analysis.run(trials.cut(3))
     monkeypatch.setattr("asp_kit.estimators.adjusted.curve_sums", written_out)
     expected, expected_problems = analysis.run(trials.cut(3))

@@ -1,6 +1,8 @@
 """Issued stages: pinning a look to its snapshot or record, and refusing to rewrite one."""
 
+import copy
 import json
+import pickle
 from datetime import date
 
 import pytest
@@ -62,3 +64,35 @@ def test_a_damaged_record_is_refused(plan, issued, text):
     issued.write_text(text, encoding="utf-8")
     with pytest.raises(asp.InputError, match="not a stage record of format 1"):
         records.require_unchanged(asp.monitor(plan()), [issued])
+
+
+@pytest.mark.parametrize("arm_a", [None, "treatment"])
+def test_a_stored_caution_is_known_by_its_code_whatever_its_words(plan, issued, arm_a):
+    record = json.loads(issued.read_bytes())
+    stage = record["endpoints"][0]["stages"][0]
+    assert [one["code"] for one in stage["codes"]] == ["sparse_data"]
+    stage["notes"] = ["Placebo has few events.", "The model is in doubt."]
+    stage["codes"].append({"code": "model_disagrees", "audience": "masked", "values": {"gap": 1}})
+    issued.write_text(json.dumps(record), encoding="utf-8")
+
+    pinned = plan(looks=[FIRST | {"record": str(issued)}, *REST])
+    doubt, sparse = asp.monitor(pinned, arm_a=arm_a).stages[0].warnings
+    assert (doubt, doubt.values) == ("The model is in doubt.", {"gap": 1})
+    assert sparse.code == "sparse_data" and ("Placebo" in sparse) == (arm_a is None)
+
+
+def test_a_record_without_codes_gets_them_from_the_sentences_of_its_release(plan, issued):
+    record = json.loads(issued.read_bytes())
+    stage = record["endpoints"][0]["stages"][0]
+    del stage["codes"]
+    stage["notes"] = ["Sparse data: arm Placebo has 3 events.", "Something else."]
+    issued.write_text(json.dumps(record), encoding="utf-8")
+    found = asp.monitor(plan(looks=[FIRST | {"record": str(issued)}, *REST])).stages[0]
+    assert [note.code for note in found.notes] == ["sparse_data", "other"]
+
+
+def test_a_note_is_still_a_string_that_can_be_copied_and_saved(plan):
+    (note,) = asp.monitor(plan(), stage=1).stages[0].notes
+    assert note.startswith("Sparse data") and json.loads(json.dumps(note)) == note
+    for twin in (pickle.loads(pickle.dumps(note)), copy.deepcopy(note)):
+        assert (twin, twin.code, twin.values) == (note, "sparse_data", note.values)

@@ -10,7 +10,7 @@ import pytest
 from scipy.special import ndtri
 
 import asp_kit as asp
-from asp_kit.planning import scrutiny
+from asp_kit.planning import operating_characteristics
 
 RPACT = json.loads((Path(__file__).parents[1] / "reference" / "designs.json").read_bytes())
 PBC = pd.read_csv(asp.example_plan("pbc").with_suffix(".csv"))
@@ -104,9 +104,9 @@ def test_non_inferiority_has_the_binomial_size():
     options = {"method": "kaplan-meier", "fractions": [1], "margin": 0.1} | ONE_SIDED
     size = asp.sample_size(asp.Scenario(control_survival=0.7), **options)
     assert size.n_per_arm == np.ceil(2 * 0.21 * ((ndtri(0.975) + ndtri(0.8)) / 0.1) ** 2)
-    null = scrutiny.with_benefit(size, -0.1)
+    null = operating_characteristics.with_benefit(size, -0.1)
     assert asp.power(null, **options) == pytest.approx(0.025)
-    assert scrutiny.bounds_by_scale(size).efficacy_estimate[0] == pytest.approx(
+    assert operating_characteristics.bounds_by_scale(size).efficacy_estimate[0] == pytest.approx(
         0.1 * 1.96 / 2.8016 - 0.1, abs=1e-4
     )
 
@@ -243,3 +243,22 @@ def test_dropout_is_spelled_out():
 def test_impossible_requests(request_, words):
     with pytest.raises(asp.InputError, match=words):
         request_()
+
+
+def test_the_event_driven_design_takes_its_own_method_and_ignores_no_other_in_silence():
+    scenario = asp.Scenario(hazard_ratio=0.7)
+    events = asp.event_driven_size(scenario).events
+    assert asp.event_driven_size(scenario, method="log-rank").events == events
+    with pytest.warns(UserWarning, match="not for method 'augmented'"):
+        assert asp.event_driven_size(scenario, method="augmented").events == events
+    with pytest.raises(asp.InputError, match="not for method 'cox'"):
+        asp.event_driven_size(scenario, method="cox")
+
+
+def test_simulate_takes_the_options_that_compare_takes():
+    scenario = asp.Scenario(competing=0.2, control_survival=0.6, n_per_arm=40)
+    options = {"methods": ["kaplan-meier"], "estimand": "incidence", "trials": 5, "seed": 1}
+    plain, corrected = (
+        asp.simulate(scenario, variance=v, **options) for v in ("model", "corrected")
+    )
+    assert (plain.z("kaplan-meier") == corrected.z("kaplan-meier")).all()

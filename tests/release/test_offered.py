@@ -9,11 +9,12 @@ import sys
 from enum import EnumType
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from types import SimpleNamespace
 
 import pytest
 
-from asp_kit import cli
+from asp_kit import aliases, cli
 from asp_kit.course.checks import _solver
 from asp_kit.jupyter.resources import NOTEBOOKS
 
@@ -105,3 +106,12 @@ def test_every_exercise_is_set_and_takes_the_data_that_a_students_copy_gives(off
     assert set(offered["exercises"]) <= set(today)
     for exercise, data in offered["exercises"].items():
         inspect.signature(_solver(exercise)).bind(**dict.fromkeys(data))
+
+
+def test_a_name_that_has_moved_is_found_where_it_was():
+    for module, former in aliases.RENAMED.items():
+        for name, home in former.items():
+            assert getattr(import_module(f"asp_kit.{module}"), name) is resolve_name(
+                f"asp_kit.{home}"
+            )
+    assert not hasattr(import_module("asp_kit.options"), "nothing")

@@ -15,7 +15,7 @@ from asp_kit.course.lessons import tagged
 from asp_kit.monitoring.records import require_unchanged
 from asp_kit.paper import study
 from asp_kit.report import write_reports
-from asp_kit.report.export import render
+from asp_kit.report.drawing.export import render
 
 HERE = Path(__file__).parent
 

@@ -47,7 +47,7 @@ def read_covariates(
         values = _read_one(column, fold_name(column.name) in declared, decimal, log)
         read[column.name] = values
         kind = "categories" if isinstance(values, pd.Categorical) else "number"
-        log.fact(f"Covariate {column.name}", kind)
+        log.fact(f"Covariate {column.name}", kind, covariate=column.name)
         if missing == "error":
             problem = 'missing. Fill it in, or set missing to "impute" or "drop".'
             log.refuse(column, pd.isna(values), problem, show=False)

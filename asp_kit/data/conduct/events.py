@@ -12,17 +12,19 @@ from asp_kit.data.cells.calendar import read_moments
 from asp_kit.data.cells.labels import check_ids, id_keys, read_ids, read_levels
 from asp_kit.data.conduct.details import entries, read_disposition
 from asp_kit.data.formats.readers import read_table
-from asp_kit.data.formats.table import Table
+from asp_kit.data.formats.table import DataTable
 from asp_kit.data.plan import Look, Plan
-from asp_kit.data.plan.schema import Safety
+from asp_kit.data.plan.tables import SafetyOptions
 from asp_kit.data.reading import Log, Reading
-from asp_kit.data.text import count, fold_name, quote, quoted
+from asp_kit.data.text import fold_name, quote, quoted
 from asp_kit.data.trial import Trial, load_trial
 from asp_kit.data.trial.roster import number_arms, read_roster, require_columns
 from asp_kit.data.trial.selection import Selection, apply_where
 from asp_kit.data.trial.tidying import blank_missing
 from asp_kit.data.units import DAYS
+from asp_kit.words import count
 
+ROWS_READ = "Adverse event rows read"
 FLAGS = ("serious", "severe", "related", "fatal")
 CRITERIA = {
     "AESDTH": "death",
@@ -69,7 +71,7 @@ def load_events(plan: Plan, look: Look | None = None) -> AdverseEvents:
     table = blank_missing(table, data, log)
     require_columns([table], needed, log)
     log.check()
-    log.fact("Adverse event rows read", f"{table.size:,} from {table.source} ({table.form})")
+    log.fact(ROWS_READ, f"{table.size:,} from {table.source} ({table.form})")
     events = _events(table, plan, safety, log)
 
     ids = read_ids(table[data.id])
@@ -86,8 +88,8 @@ def load_events(plan: Plan, look: Look | None = None) -> AdverseEvents:
 
 
 def _population(
-    plan: Plan, safety: Safety, look: Look | None, log: Log
-) -> tuple[tuple[str, str], pd.DataFrame, pd.Index, tuple[Table, ...]]:
+    plan: Plan, safety: SafetyOptions, look: Look | None, log: Log
+) -> tuple[tuple[str, str], pd.DataFrame, pd.Index, tuple[DataTable, ...]]:
     """The arms' labels, the safety population, every id known, and the tables read."""
     data, left = plan.data, plan.disposition
     assert data.id
@@ -139,7 +141,7 @@ def _last_seen(trial: Trial, plan: Plan) -> pd.DataFrame:
     return pd.DataFrame({"at": at, "censored": 1.0 - trial.event}, id_keys(trial.ids))
 
 
-def _events(table: Table, plan: Plan, safety: Safety, log: Log) -> pd.DataFrame:
+def _events(table: DataTable, plan: Plan, safety: SafetyOptions, log: Log) -> pd.DataFrame:
     dates = [table[name] for name in (safety.onset, safety.end) if name]
     moments = [read_moments(column, plan, log, dates) for column in dates]
     events = pd.DataFrame({"onset": moments[0], "end": moments[1] if safety.end else np.nan})
@@ -164,14 +166,14 @@ def _events(table: Table, plan: Plan, safety: Safety, log: Log) -> pd.DataFrame:
     return events
 
 
-def _names(table: Table, name: str | None, blank: str) -> pd.Categorical:
+def _names(table: DataTable, name: str | None, blank: str) -> pd.Categorical:
     if name is None:
         return pd.Categorical(np.full(table.size, "", object))
     levels = read_levels(table[name])
     return pd.Categorical(np.array([*levels.names, blank], object)[levels.codes])
 
 
-def _marked(table: Table, key: str, name: str, values: tuple, log: Log) -> NDArray[np.bool_]:
+def _marked(table: DataTable, key: str, name: str, values: tuple, log: Log) -> NDArray[np.bool_]:
     """The rows with one of the values. None may have it yet, but so would a misspelt value."""
     column = table[name]
     levels = read_levels(column, keep=values)

@@ -7,7 +7,7 @@ from pathlib import Path
 from asp_kit.data.cells.labels import read_levels
 from asp_kit.data.draft.lines import Lines, relative
 from asp_kit.data.formats.readers import read_table
-from asp_kit.data.formats.table import Table
+from asp_kit.data.formats.table import DataTable
 from asp_kit.data.text import fold, quoted
 
 _COLUMNS = {
@@ -25,7 +25,7 @@ _FLAGS: dict[str, dict[str, tuple[list[str], str]]] = {
 }
 
 
-def write_tables(out: Lines, tables: Sequence[Table], adae: Path | None, folder: Path) -> None:
+def write_tables(out: Lines, tables: Sequence[DataTable], adae: Path | None, folder: Path) -> None:
     """Write `[safety]`, `[disposition]` and `[report]`, as far as the files have their columns."""
     if adae is not None:
         _write_safety(out, tables, read_table(adae, may_be_empty=True), relative(adae, folder))
@@ -54,7 +54,7 @@ def write_tables(out: Lines, tables: Sequence[Table], adae: Path | None, folder:
         out.key("subgroups", groups, "For the forest plot. Keep to those that the protocol names.")
 
 
-def _write_safety(out: Lines, tables: Sequence[Table], events: Table, file: str) -> None:
+def _write_safety(out: Lines, tables: Sequence[DataTable], events: DataTable, file: str) -> None:
     out.heading("[safety]")
     out.key("file", file, "One row an adverse event.")
     if "TRTEMFL" in events:
@@ -74,9 +74,9 @@ def _write_safety(out: Lines, tables: Sequence[Table], events: Table, file: str)
             out.key(key, {name: values} if values else None, f"{name} holds {quoted(levels)}.")
 
 
-def _first(tables: Sequence[Table], *names: str) -> str | None:
+def _first(tables: Sequence[DataTable], *names: str) -> str | None:
     return next((name for name in names if any(name in table for table in tables)), None)
 
 
-def _levels(tables: Sequence[Table], name: str) -> list[str]:
+def _levels(tables: Sequence[DataTable], name: str) -> list[str]:
     return read_levels(next(table for table in tables if name in table)[name]).names

@@ -11,12 +11,12 @@ from asp_kit.data.draft.lines import Lines
 from asp_kit.data.names import named_like, named_unit, sounds_good
 from asp_kit.data.reading import Log
 from asp_kit.data.text import fold, fold_name, quote, quoted
-from asp_kit.data.trial.evidence import agrees, event_dates, unit_by_dates
+from asp_kit.data.trial.cross_checks import agrees, event_dates, unit_by_dates
 from asp_kit.data.units import DAYS
 from asp_kit.errors import InputError
 
 
-class FollowUp:
+class FollowUpGuess:
     """One reading of the file where it allows only one, and otherwise the evidence for each."""
 
     def __init__(self, columns: Columns, taken: list[Seen | None], adam: bool) -> None:
@@ -71,7 +71,7 @@ class FollowUp:
                 "through",
                 None if latest is None else day_of(latest) if self._dated else latest,
                 "The date, or number, to which the file is "
-                f"current{', here its latest' * bool(latest)}. Later looks wait for it: move it "
+                f"current{', here its latest' if latest else ''}. Later looks wait for it: move it "
                 "with each new file.",
             )
 

@@ -13,10 +13,11 @@ from asp_kit.data.cells.dates import digits_are_dates, looks_like_dates
 from asp_kit.data.cells.labels import Levels, read_levels
 from asp_kit.data.cells.numerals import parse_numbers
 from asp_kit.data.formats.readers import SUFFIXES, SeveralSheetsError, read_table
-from asp_kit.data.formats.table import Column, Table
+from asp_kit.data.formats.table import Column, DataTable
 from asp_kit.data.names import named_like
-from asp_kit.data.text import fold, listing, quote, quoted
+from asp_kit.data.text import fold, quote, quoted
 from asp_kit.errors import InputError
+from asp_kit.words import listing
 
 # ADaM fixes what these names mean, so no other column competes with them.
 _STANDARD = {
@@ -85,7 +86,7 @@ class Seen:
         rivals = {
             "arm": ["before", "event"],
             "entry": ["before", "id"],
-            "end": ["before", "entry"] + ["time"] * (not self.dates),
+            "end": ["before", "entry"] if self.dates else ["before", "entry", "time"],
             "time": ["before", "entry"],
             "event": ["before", "time"],
         }.get(role, [])
@@ -152,7 +153,7 @@ class Choice:
 class Columns:
     """A file's columns, and those of the baseline file if there is one."""
 
-    def __init__(self, tables: Sequence[Table]) -> None:
+    def __init__(self, tables: Sequence[DataTable]) -> None:
         self.tables = [[Seen(c) for c in t.columns.values() if c.name] for t in tables]
 
     def choose(self, role: str, without: Sequence[Seen | None] = ()) -> Choice:
@@ -184,7 +185,7 @@ class Columns:
         return list(dict.fromkeys(found))
 
 
-def read_likely_sheet(path: Path) -> tuple[Table, str | None]:
+def read_likely_sheet(path: Path) -> tuple[DataTable, str | None]:
     """Read a file. Of several sheets take, and name, the one with the most familiar columns."""
     try:
         return read_table(path), None

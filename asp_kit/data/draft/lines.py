@@ -1,6 +1,5 @@
 """The lines of a drafted plan, with a tally of what was guessed and what is left to decide."""
 
-import json
 import os
 import textwrap
 from contextlib import suppress
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from asp_kit.data.plan.messages import UNDECIDED
+from asp_kit.words import toml
 
 
 @dataclass
@@ -30,22 +30,11 @@ class Lines:
     def key(self, key: str, value: Any, comment: str = "", guessed: bool = True) -> None:
         """Write a key under its comment. A value of None is left for the statistician."""
         self.comment(comment)
-        self.lines.append(f"{key} = {_toml(UNDECIDED if value is None else value)}")
+        self.lines.append(f"{key} = {toml(UNDECIDED if value is None else value)}")
         if value is None:
             self.undecided.append(key)
         elif guessed:
             self.guesses.append(self.lines[-1])
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    if isinstance(value, str):
-        # JSON's escapes are TOML's, except that TOML also forbids a bare delete character.
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return str(value).lower()
 
 
 def relative(path: Path, folder: Path) -> str:

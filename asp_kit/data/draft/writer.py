@@ -9,17 +9,18 @@ import numpy as np
 from asp_kit.data.cells.labels import read_levels
 from asp_kit.data.draft import adam as cdisc
 from asp_kit.data.draft import guess
-from asp_kit.data.draft.follow_up import FollowUp
+from asp_kit.data.draft.follow_up import FollowUpGuess
 from asp_kit.data.draft.lines import Lines, relative
 from asp_kit.data.formats.readers import read_table
-from asp_kit.data.formats.table import Table
+from asp_kit.data.formats.table import DataTable
 from asp_kit.data.plan.messages import UNDECIDED
 from asp_kit.data.reading import Log
-from asp_kit.data.text import listing, quoted
+from asp_kit.data.text import quoted
 from asp_kit.data.trial.roster import real_arms
 from asp_kit.data.trial.selection import PARAMETER
 from asp_kit.data.trial.tidying import gather
 from asp_kit.options import FEW_AT_RISK
+from asp_kit.words import listing
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def draft_plan(
     by_patient = _by_patient(tables, ids)
     columns = by_patient or columns
     arm = columns.choose("arm")
-    follow_up = FollowUp(columns, [arm.only, columns.choose("id").only], adam)
+    follow_up = FollowUpGuess(columns, [arm.only, columns.choose("id").only], adam)
 
     out = Lines(guesses=["The file is ADaM time-to-event data."] if adam else [])
     out.comment(f'A draft. Check every line, and replace each "{UNDECIDED}" with a value.')
@@ -89,7 +90,7 @@ def draft_plan(
     return Draft("\n".join(out.lines) + "\n", (*dict.fromkeys(out.guesses), left))
 
 
-def _by_patient(tables: list[Table], ids: guess.Choice) -> guess.Columns | None:
+def _by_patient(tables: list[DataTable], ids: guess.Choice) -> guess.Columns | None:
     """The columns with each patient's rows joined, if several complete each other."""
     main = tables[0]
     if ids.only is None or PARAMETER in main or len(ids.only.column.distinct[1]) > 0.9 * main.size:
@@ -115,7 +116,7 @@ def _write_arms(out: Lines, arm: guess.Choice) -> None:
         out.key("treatment", None, "The arm to compare with it. The others are left out.")
 
 
-def _endpoints(main: Table) -> list[tuple[str, dict[str, str]]]:
+def _endpoints(main: DataTable) -> list[tuple[str, dict[str, str]]]:
     """Return each endpoint's name and its `where`."""
     if PARAMETER not in main:
         return [("Time to event", {})]
@@ -128,7 +129,7 @@ def _endpoints(main: Table) -> list[tuple[str, dict[str, str]]]:
     return endpoints
 
 
-def _write_endpoint(out: Lines, name: str, where: dict[str, str], follow_up: FollowUp) -> None:
+def _write_endpoint(out: Lines, name: str, where: dict[str, str], follow_up: FollowUpGuess) -> None:
     out.heading("[[endpoints]]")
     out.key("name", name, guessed=bool(where))
     if where:

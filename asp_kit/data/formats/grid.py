@@ -13,15 +13,16 @@ import pandas as pd
 
 from asp_kit.data.formats.table import (
     Column,
-    Table,
+    DataTable,
     Wanted,
     as_text,
     check_size,
     wanted_names,
     wanted_positions,
 )
-from asp_kit.data.text import decode, fold, fold_name, listing
+from asp_kit.data.text import decode, fold, fold_name
 from asp_kit.errors import InputError
+from asp_kit.words import listing, plural
 
 HEAD = 60
 """The header is looked for in this many rows."""
@@ -43,7 +44,7 @@ def find_header(rows: Sequence[Sequence[Any]], wanted: Wanted) -> tuple[int, int
     return next(full, 0), 0
 
 
-def read_delimited(content: bytes, source: str, wanted: Wanted, encoding: str | None) -> Table:
+def read_delimited(content: bytes, source: str, wanted: Wanted, encoding: str | None) -> DataTable:
     """Read text whose cells are parted by commas, semicolons, tabs, bars or blanks."""
     advice = 'Save the file as UTF-8, or name its encoding, as in data.encoding = "cp1251".'
     text, encoding = decode(content, source, encoding, advice)
@@ -102,7 +103,7 @@ def table_from_rows(
     wanted: Wanted,
     form: str,
     usual_decimal: str = ".",
-) -> Table:
+) -> DataTable:
     """Find the header, skip empty rows, and keep the wanted columns with their row numbers."""
     rows = iter(rows)
     head = list(islice(rows, HEAD))
@@ -134,7 +135,7 @@ def table_from_rows(
         check_size(source, len(numbers) + len(ragged))
     if ragged:
         raise InputError(
-            f"{source}, row{'s' if len(ragged) > 1 else ''} {listing(ragged)}: the cells do not "
+            f"{source}, {plural(len(ragged), 'row')} {listing(ragged)}: the cells do not "
             f"line up with the {len(header)} columns of the header on row {top + 1}. Remove any "
             "note or total, put quotes around a cell that holds the separator, and check that the "
             "file is complete."
@@ -148,7 +149,7 @@ def table_from_rows(
         for j, k in enumerate(kept)
     }
     form += f", header on row {top + 1}" if top else ""
-    return Table(source, header, columns, len(numbers), form)
+    return DataTable(source, header, columns, len(numbers), form)
 
 
 def _has_row_names(header: list[str], rows: Sequence[Sequence[Any]]) -> bool:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from asp_kit.data.formats.table import Column, Table, Wanted, as_text, wanted_positions
+from asp_kit.data.formats.table import Column, DataTable, Wanted, as_text, wanted_positions
 from asp_kit.data.formats.workbooks import SeveralSheetsError
 from asp_kit.data.limits import MAX_ROWS
 from asp_kit.data.text import fold, tidy
@@ -32,7 +32,7 @@ _COUNTS = {
 """Stata's and SAS's display formats for counts of time from 1960, and the unit that each counts."""
 
 
-def read_package(path: Path, content: bytes, wanted: Wanted, encoding: str | None) -> Table:
+def read_package(path: Path, content: bytes, wanted: Wanted, encoding: str | None) -> DataTable:
     """Read a SAS, Stata or SPSS file, with its labels."""
     import pyreadstat
 
@@ -65,7 +65,7 @@ def read_package(path: Path, content: bytes, wanted: Wanted, encoding: str | Non
         label = tidy(meta.column_names_to_labels.get(name) or "")
         levels = meta.variable_value_labels.get(name, {})
         columns[k] = Column(path.name, header[k], cells, levels, label=label)
-    return Table(path.name, header, columns, len(frame), form)
+    return DataTable(path.name, header, columns, len(frame), form)
 
 
 def _check_transport(source: str, content: bytes) -> None:
@@ -89,7 +89,7 @@ def _as_dates(cells: pd.Series, display: str, form: str) -> pd.Series:
     ).dt.round("s")
 
 
-def read_parquet(path: Path, content: bytes, wanted: Wanted) -> Table:
+def read_parquet(path: Path, content: bytes, wanted: Wanted) -> DataTable:
     """Read a Parquet file, through the `parquet` extra."""
     parquet = _extra("pyarrow.parquet", "parquet", path)
     try:
@@ -102,7 +102,7 @@ def read_parquet(path: Path, content: bytes, wanted: Wanted) -> Table:
     return _table(path, frame.reset_index(drop=not named), wanted, "Parquet file")
 
 
-def read_r(path: Path, wanted: Wanted, name: object) -> Table:
+def read_r(path: Path, wanted: Wanted, name: object) -> DataTable:
     """Read a data frame saved by R, through the `r` extra. `name` picks one of several."""
     rdata = _extra("rdata", "r", path)
 
@@ -162,10 +162,10 @@ def _extra(module: str, extra: str, path: Path) -> Any:
         ) from None
 
 
-def _table(path: Path, frame: pd.DataFrame, wanted: Wanted, form: str) -> Table:
+def _table(path: Path, frame: pd.DataFrame, wanted: Wanted, form: str) -> DataTable:
     frame.index = pd.RangeIndex(1, len(frame) + 1)
     header = [tidy(str(name)) for name in frame.columns]
     columns = {
         k: Column(path.name, header[k], frame.iloc[:, k]) for k in wanted_positions(header, wanted)
     }
-    return Table(path.name, header, columns, len(frame), form)
+    return DataTable(path.name, header, columns, len(frame), form)

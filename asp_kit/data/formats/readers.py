@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asp_kit.data.formats.grid import read_delimited
 from asp_kit.data.formats.packages import PACKAGES, read_package, read_parquet, read_r
-from asp_kit.data.formats.table import Table, Wanted
+from asp_kit.data.formats.table import DataTable, Wanted
 from asp_kit.data.formats.workbooks import SeveralSheetsError, read_workbook
 from asp_kit.data.text import read_bytes
 from asp_kit.errors import InputError
@@ -27,7 +27,7 @@ def read_table(
     encoding: str | None = None,
     *,
     may_be_empty: bool = False,
-) -> Table:
+) -> DataTable:
     """Read the wanted columns of a file, or all of them."""
     content, suffix = read_bytes(path), path.suffix.lower()
     markup = (

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from asp_kit.data.limits import MAX_ROWS
 from asp_kit.data.names import named_like
-from asp_kit.data.text import fold_name, listing, quote, quoted, suggest, tidy
+from asp_kit.data.text import fold_name, quote, quoted, suggest, tidy
 from asp_kit.errors import InputError
+from asp_kit.words import listing, plural
 
 Wanted = Sequence[str | re.Pattern[str]] | None
 """The columns to read, by name or by a pattern for names; None for all."""
@@ -67,12 +68,12 @@ class Column:
             f"{row} ({quote(as_text(cell) if isinstance(cell, float) else cell)})" if show else row
             for row, cell in cells.iloc[:8].items()
         ]
-        where = f"row{'s' if len(cells) > 1 else ''} {listing(places, total=len(cells))}"
+        where = f"{plural(len(cells), 'row')} {listing(places, total=len(cells))}"
         return f"{self.source}, column {quote(self.name)}, {where}: {problem}"
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     """A file or DataFrame: every column's name, and the cells of those that were asked for."""
 
     source: str
@@ -85,7 +86,7 @@ class Table:
     def __post_init__(self) -> None:
         check_size(self.source, self.size)
 
-    def with_rows(self) -> Table:
+    def with_rows(self) -> DataTable:
         """Refuse a table of patients that has none."""
         if not self.size:
             raise InputError(f"{self.source} has no rows of data. It needs one for each patient.")
@@ -113,7 +114,7 @@ class Table:
         return self.columns[first]
 
 
-def lacking(name: str, key: str, tables: Sequence[Table]) -> str:
+def lacking(name: str, key: str, tables: Sequence[DataTable]) -> str:
     """Say that no table has the column that `key` names."""
     names = list(dict.fromkeys(other for table in tables for other in table.header if other))
     advice = suggest(name, names) or f" The columns are {quoted(names, limit=25)}."
@@ -150,7 +151,7 @@ def column_name(name: Hashable) -> str:
     return tidy(str(name))
 
 
-def table_from_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
+def table_from_frame(frame: pd.DataFrame, wanted: Wanted) -> DataTable:
     """View a DataFrame as a table. Messages name its rows by their index labels."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"The data must be a pandas DataFrame, not a {type(frame).__name__}.")
@@ -161,4 +162,4 @@ def table_from_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
             cells[len(header)] = pd.Series(frame.index.get_level_values(level), frame.index)
             header.append(column_name(name))
     columns = {k: Column("The DataFrame", header[k], series) for k, series in cells.items()}
-    return Table("The DataFrame", header, columns, len(frame), "a pandas DataFrame").with_rows()
+    return DataTable("The DataFrame", header, columns, len(frame), "a pandas DataFrame").with_rows()

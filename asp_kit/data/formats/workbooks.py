@@ -6,7 +6,7 @@ import zipfile
 from typing import Any
 
 from asp_kit.data.formats.grid import HEAD, find_header, table_from_rows
-from asp_kit.data.formats.table import Table, Wanted, as_text, check_size
+from asp_kit.data.formats.table import DataTable, Wanted, as_text, check_size
 from asp_kit.data.text import fold, quote, quoted
 from asp_kit.errors import InputError
 
@@ -18,7 +18,7 @@ _UNCALCULATED = re.compile(
 _CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*[^/]>')
 
 
-def read_workbook(source: str, content: bytes, wanted: Wanted, sheet: object) -> Table:
+def read_workbook(source: str, content: bytes, wanted: Wanted, sheet: object) -> DataTable:
     """Read the named sheet, or else the one that has the wanted columns."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 

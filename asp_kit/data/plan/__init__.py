@@ -1,16 +1,17 @@
-"""The monitoring plan. `schema` has its keys, and `consistency` the checks between them."""
+"""The monitoring plan. `tables` has its keys, and `consistency` the checks between them."""
 
-from asp_kit.data.plan.schema import (
-    Analysis,
+from asp_kit.data.plan.schema import Plan, load_plan
+from asp_kit.data.plan.tables import (
+    AnalysisOptions,
     Data,
     Design,
     Endpoint,
-    Futility,
+    FutilityOptions,
     Look,
-    Plan,
     Report,
-    load_plan,
 )
+
+Analysis, Futility = AnalysisOptions, FutilityOptions  # The names under which they were released.
 
 __all__ = [
     "Analysis",

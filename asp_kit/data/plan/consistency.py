@@ -6,17 +6,19 @@ import math
 from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from asp_kit.data.names import sounds_good
-from asp_kit.data.text import fold, fold_name, listing, quote
-from asp_kit.options import AT_HORIZON, mismatch
+from asp_kit.data.plan.tables import Data, Design, Endpoint, FutilityOptions, PlanTables
+from asp_kit.data.text import fold, fold_name, quote
+from asp_kit.estimators.analysis import mismatch
+from asp_kit.estimators.estimands import ESTIMANDS
+from asp_kit.estimators.methods import METHODS
+from asp_kit.notes import Note
+from asp_kit.words import listing
 
-if TYPE_CHECKING:
-    from asp_kit.data.plan.schema import Data, Design, Endpoint, Futility, Plan
 
-
-def inconsistencies(plan: Plan) -> list[str]:
+def inconsistencies(plan: PlanTables) -> list[str]:
     """A sentence for each way in which the plan contradicts itself."""
     return [
         *_data_faults(plan.data),
@@ -39,7 +41,7 @@ def _data_faults(data: Data) -> Iterator[str]:
             yield f"data.categorical lists {quote(name)}. List it in data.covariates too."
 
 
-def _entry_faults(plan: Plan) -> Iterator[str]:
+def _entry_faults(plan: PlanTables) -> Iterator[str]:
     if plan.data.entry is not None:
         return
     if len(plan.looks) > 1 or plan.looks[0].at is None:
@@ -50,15 +52,16 @@ def _entry_faults(plan: Plan) -> Iterator[str]:
         yield "safety.first_dose is missing, and there is no data.entry to stand in for it."
 
 
-def doubts(plan: Plan) -> Iterator[str]:
-    """A sentence for each thing in a valid plan that may not be what was meant."""
+def doubts(plan: PlanTables) -> Iterator[Note]:
+    """A note for each thing in a valid plan that may not be what was meant."""
     method = plan.analysis.method
-    unused = plan.data.adjusted_for if method == "kaplan-meier" else ()
-    if method == "log-rank":
+    unused, advice = plan.data.adjusted_for, ""
+    if not METHODS[method].at_horizon:
         unused = tuple(name for name in plan.data.covariates if name not in plan.data.strata)
-    if unused:
-        advice = " To stratify the test, list a column in data.strata." * (method == "log-rank")
-        yield f'Not used by method "{method}", which does not adjust: {listing(unused)}.{advice}'
+        advice = " To stratify the test, list a column in data.strata."
+    if unused and not METHODS[method].covariates:
+        text = f'Not used by method "{method}", which does not adjust: {listing(unused)}.{advice}'
+        yield Note(text, "unused_covariates", "open", method=method, columns=list(unused))
     for endpoint in plan.endpoints:
         names = [
             endpoint.name,
@@ -67,20 +70,26 @@ def doubts(plan: Plan) -> Iterator[str]:
             *map(str, endpoint.event_values or ()),
         ]
         if "event_is" not in endpoint.model_fields_set and any(map(sounds_good, names)):
-            yield (
+            yield Note(
                 f"The event of {quote(endpoint.name)} sounds like a good one, but is taken as "
                 "bad, so "
-                'having it sooner counts as harm. Set event_is = "good", or "bad" to confirm.'
+                'having it sooner counts as harm. Set event_is = "good", or "bad" to confirm.',
+                "event_sounds_good",
+                "open",
+                endpoint=endpoint.name,
             )
     design = plan.design
     if design.spending == "hwang-shih-decani" and (design.parameter or 0) > 1:
-        yield (
+        yield Note(
             f"A Hwang-Shih-DeCani parameter of +{design.parameter:g} spends alpha even sooner than "
-            "Pocock's function. The usual ones are negative: check that this is meant."
+            "Pocock's function. The usual ones are negative: check that this is meant.",
+            "early_spending",
+            "open",
+            parameter=design.parameter,
         )
 
 
-def _safety_faults(plan: Plan) -> Iterator[str]:
+def _safety_faults(plan: PlanTables) -> Iterator[str]:
     if plan.safety and not plan.data.id:
         yield "safety.file is joined on data.id, which is not set. Name the patient id's column."
     if plan.report.open_safety and not plan.safety:
@@ -92,7 +101,7 @@ def _safety_faults(plan: Plan) -> Iterator[str]:
             yield f"looks[{k}].safety stands in for safety.file, which is not set. Add [safety]."
 
 
-def _endpoint_faults(plan: Plan) -> Iterator[str]:
+def _endpoint_faults(plan: PlanTables) -> Iterator[str]:
     names = [fold(endpoint.name) for endpoint in plan.endpoints]
     for k, endpoint in enumerate(plan.endpoints, 1):
         key = f"endpoints[{k}]"
@@ -107,13 +116,8 @@ def _endpoint_faults(plan: Plan) -> Iterator[str]:
             yield f"{key} needs exactly one of event (1 is an event) and censored (0 is an event)."
         elif endpoint.event_values and endpoint.censored:
             yield f"{key}.event_values goes with event. With censored, 0 is always the event."
-        if endpoint.estimand == "rmst" and plan.analysis.method not in AT_HORIZON:
-            yield (
-                f'{key}.estimand is "rmst", which analysis.method "{plan.analysis.method}" does '
-                'not estimate. Use "adjusted", "augmented" or "kaplan-meier".'
-            )
         yield from _question_faults(plan, endpoint, key)
-        if plan.design.futility and endpoint.distance is None:
+        if plan.design.futility and endpoint.effect is None and not endpoint.margin:
             yield f"{key}.effect is missing. A futility boundary needs the effect designed for."
         if endpoint.effect and endpoint.effect >= 1 and _is_probability(plan, endpoint):
             yield (
@@ -122,10 +126,10 @@ def _endpoint_faults(plan: Plan) -> Iterator[str]:
             )
 
 
-def _question_faults(plan: Plan, endpoint: Endpoint, key: str) -> Iterator[str]:
+def _question_faults(plan: PlanTables, endpoint: Endpoint, key: str) -> Iterator[str]:
     """Competing risks and non-inferiority change the question, and go only with some options."""
     analysis, margin = plan.analysis, endpoint.margin or 0.0
-    if why := mismatch(analysis.method, endpoint.estimand, analysis.variance, margin):
+    if why := mismatch(analysis.method, endpoint.estimand, analysis.variance, margin, alone=True):
         yield f"{key}: {why}"
     if why := competing_fault(endpoint.estimand, endpoint.event_values, endpoint.competing_values):
         yield f"{key}: {why}"
@@ -133,28 +137,29 @@ def _question_faults(plan: Plan, endpoint: Endpoint, key: str) -> Iterator[str]:
         yield f"{key}.effect must be above {-margin:zg}, not {endpoint.effect:g}."
     if margin and plan.design.sides != 1:
         yield f"{key}.margin needs a one-sided design. Set design.sides = 1, and alpha = 0.025."
-    most = plan.in_unit(endpoint.horizon) if endpoint.estimand == "rmst" else 1
+    most = ESTIMANDS[endpoint.estimand].ceiling(plan.in_unit(endpoint.horizon))
     if margin >= most:
         yield f"{key}.margin must be below {most:g}, not {margin:g}. Write 10 points as 0.1."
 
 
 def competing_fault(estimand: str, event_values: Any, competing_values: Any) -> str | None:
     """Why these codes do not suit the estimand; None if they do."""
-    if estimand == "incidence" and (competing_values is None or not event_values):
+    competing = ESTIMANDS[estimand].competing
+    if competing and (competing_values is None or not event_values):
         return (
-            'estimand "incidence" needs event_values, and competing_values for the events that '
+            f'estimand "{estimand}" needs event_values, and competing_values for the events that '
             "rule it out, or [] if there are none."
         )
-    if competing_values and estimand != "incidence":
+    if competing_values and not competing:
         return 'competing_values goes with estimand "incidence". Set that, or remove them.'
     return None
 
 
-def _is_probability(plan: Plan, endpoint: Endpoint) -> bool:
-    return endpoint.estimand != "rmst" and plan.analysis.method in AT_HORIZON
+def _is_probability(plan: PlanTables, endpoint: Endpoint) -> bool:
+    return METHODS[plan.analysis.method].at_horizon and not ESTIMANDS[endpoint.estimand].is_time
 
 
-def _design_faults(plan: Plan) -> Iterator[str]:
+def _design_faults(plan: PlanTables) -> Iterator[str]:
     design = plan.design
     alphas = {
         "design.alpha" if one.alpha is None else f"endpoints[{k}].alpha": one.alpha or design.alpha
@@ -174,7 +179,7 @@ def _design_faults(plan: Plan) -> Iterator[str]:
 
 
 def _list_faults(
-    plan: Plan, key: str, table: Design | Futility, total_name: str, total: float
+    plan: PlanTables, key: str, table: Design | FutilityOptions, total_name: str, total: float
 ) -> Iterator[str]:
     if isinstance(table.spending, str):
         return
@@ -190,14 +195,14 @@ def _list_faults(
         )
 
 
-def _look_faults(plan: Plan) -> Iterator[str]:
+def _look_faults(plan: PlanTables) -> Iterator[str]:
     moments = {"data.through": plan.data.through, "report.accrual_end": plan.report.accrual_end}
     for k, look in enumerate(plan.looks, 1):
         moments |= {f"looks[{k}].at": look.at, f"looks[{k}].through": look.through}
         if look.record and look.file:
             yield f"looks[{k}] is pinned by both file and record. Keep one."
         if look.at is None and (look.fraction is None or look.file or look.record):
-            either = ", or its planned fraction of the information" * (look.fraction is None)
+            either = ", or its planned fraction of the information" if look.fraction is None else ""
             yield f"looks[{k}].at is missing. Add it{either}."
         if not look.test and (look.fraction or look.max_fraction):
             yield f"looks[{k}] has test = false, so a fraction of information has no meaning there."

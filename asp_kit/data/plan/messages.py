@@ -8,7 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from asp_kit.data.plan.values import BACKSLASHES
-from asp_kit.data.text import listing, nearest, quote
+from asp_kit.data.text import nearest, quote
+from asp_kit.words import listing
 
 UNDECIDED = "TO DECIDE"
 """The value that a drafted plan gives to whatever only the statistician can settle."""

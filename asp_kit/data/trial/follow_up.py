@@ -9,7 +9,7 @@ from asp_kit.data.cells.calendar import on_calendar
 from asp_kit.data.cells.dates import DateStyle, digits_are_dates, read_days, settle_style
 from asp_kit.data.cells.labels import read_competing, read_events
 from asp_kit.data.cells.numerals import read_durations, read_times
-from asp_kit.data.formats.table import Column, Table
+from asp_kit.data.formats.table import Column, DataTable
 from asp_kit.data.plan import Endpoint, Plan
 from asp_kit.data.reading import Log
 from asp_kit.data.text import fold_name, quote, quoted
@@ -31,7 +31,7 @@ class Calendar:
         self.per_unit = DAYS[plan.data.unit] if dated else 1.0
         # Rows and endpoints that are not selected still show the file's day order and its currency.
         named = [plan.data.entry, *(n for e in plan.endpoints for n in (e.end, *e.event_date))]
-        homes: dict[Table, list[Column]] = {}
+        homes: dict[DataTable, list[Column]] = {}
         for name in dict.fromkeys(filter(None, named)) if dated else ():
             if table := next((table for table in patients.tables if name in table), None):
                 homes.setdefault(table, []).append(table[name])
@@ -92,7 +92,9 @@ def read_follow_up(
             data.entry, endpoint, patients, calendar, entry, event, competing, log
         )
         time = np.maximum(end - entry, 0) / calendar.per_unit + entry_day
-        first = f"the first of {quoted(endpoint.event_date)}, or else " * bool(endpoint.event_date)
+        first = (
+            f"the first of {quoted(endpoint.event_date)}, or else " if endpoint.event_date else ""
+        )
         basis = f"from {quote(data.entry)} to {first}{quote(patients[endpoint.end].name)}"
     else:
         column = patients[endpoint.time or ""]
@@ -107,7 +109,8 @@ def read_follow_up(
         basis = f"column {quote(column.name)}" + (
             f", from {quote(data.entry)}" if data.entry else ""
         )
-    log.fact("Time", f"{basis}, in {data.unit}" + (", counting the entry day" * data.first_day))
+    counted = ", counting the entry day" if data.first_day else ""
+    log.fact("Time", f"{basis}, in {data.unit}{counted}")
     assert event is not None
     return FollowUp(entry, time, end, event, competing, calendar)
 

@@ -14,7 +14,7 @@ from asp_kit.data.cells.covariates import read_covariates, strata_positions
 from asp_kit.data.cells.labels import read_arms, read_competing, read_events, read_levels
 from asp_kit.data.cells.numerals import holds_timedeltas, read_durations
 from asp_kit.data.formats.readers import read_table
-from asp_kit.data.formats.table import Table, column_name, table_from_frame
+from asp_kit.data.formats.table import DataTable, column_name, table_from_frame
 from asp_kit.data.names import PATTERNS, named_like
 from asp_kit.data.plan import values
 from asp_kit.data.reading import Log, Reading
@@ -81,7 +81,7 @@ def cut_from_frame(
         *roles.values(),
         *names,
         PARAMETER,
-        *[re.compile(PATTERNS["arm"])] * (arm is None),
+        *([re.compile(PATTERNS["arm"])] if arm is None else []),
     ]
     table = (
         read_table(frame, wanted) if isinstance(frame, Path) else table_from_frame(frame, wanted)
@@ -126,7 +126,7 @@ def cut_from_frame(
     return replace(cut, notes=(*excluded, *reading.warnings, *cut.notes))
 
 
-def _question_arms(table: Table, covariates: Sequence[str], log: Log) -> None:
+def _question_arms(table: DataTable, covariates: Sequence[str], log: Log) -> None:
     for column in table.columns.values():
         arms = read_levels(column).names
         if named_like("arm", column.name) and column.name not in covariates and 1 < len(arms) < 5:

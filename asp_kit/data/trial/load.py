@@ -14,12 +14,13 @@ from asp_kit.data.cells.dates import (
 )
 from asp_kit.data.plan import Endpoint, Look, Plan
 from asp_kit.data.reading import Log, Reading
-from asp_kit.data.text import count, quote
-from asp_kit.data.trial.evidence import cross_examine
+from asp_kit.data.text import quote
+from asp_kit.data.trial.cross_checks import cross_check
 from asp_kit.data.trial.follow_up import Floats, read_follow_up
 from asp_kit.data.trial.patients import Trial
 from asp_kit.data.trial.roster import read_roster
 from asp_kit.options import ROUNDING
+from asp_kit.words import count
 
 
 def load_trial(
@@ -51,7 +52,7 @@ def load_trial(
     if not pooled:
         _check_blind(covariates, np.array(arms)[arm.astype(int)], log)
     log.check()
-    cross_examine(plan, endpoint, patients, read, log)
+    cross_check(plan, endpoint, patients, read, log)
     log.check()
     if read.event.all() or not read.event.any():
         flag = endpoint.event or endpoint.censored or endpoint.event_date[0]

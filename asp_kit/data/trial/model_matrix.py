@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from asp_kit.data.text import count, listing
+from asp_kit.notes import Note
+from asp_kit.words import count, listing
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Term:
 
 def model_matrix(
     covariates: pd.DataFrame,
-) -> tuple[NDArray[np.float64], tuple[Term, ...], dict[str, int], list[str]]:
+) -> tuple[NDArray[np.float64], tuple[Term, ...], dict[str, int], list[Note]]:
     """Return z (n, p), its terms, the counts imputed, and notes, from these patients alone.
 
     A missing value becomes the mean or the commonest level, which is also a factor's reference.
@@ -34,7 +35,8 @@ def model_matrix(
             columns.append(np.zeros(len(values)))
             terms.append(Term(str(name)))
             if len(values):
-                notes.append(f"{name} is missing for every patient.")
+                text = f"{name} is missing for every patient."
+                notes.append(Note(text, "covariate_missing", column=str(name)))
             continue
         if isinstance(values.dtype, pd.CategoricalDtype):
             codes, levels = values.cat.codes.to_numpy(), values.cat.categories
@@ -53,19 +55,21 @@ def model_matrix(
             filling = f"the mean, {mean:.4g}"
         if missing.any():
             imputed[str(name)] = int(missing.sum())
-            patients = count(imputed[str(name)], "patient")
-            notes.append(f"{name} is missing for {patients} and was set to {filling}.")
+            n = imputed[str(name)]
+            text = f"{name} is missing for {count(n, 'patient')} and was set to {filling}."
+            notes.append(Note(text, "covariate_imputed", column=str(name), patients=n))
     z = np.empty((len(covariates), len(columns)))
     for k, column in enumerate(columns):
         z[:, k] = column
     return z, tuple(terms), imputed, notes
 
 
-def complete_rows(covariates: pd.DataFrame) -> tuple[NDArray[np.bool_], list[str]]:
+def complete_rows(covariates: pd.DataFrame) -> tuple[NDArray[np.bool_], list[Note]]:
     """Return who has every covariate, and a note on the rest."""
     missing = covariates.isna()
     complete = ~missing.any(axis=1).to_numpy(bool)
     if complete.all():
         return complete, []
-    names = listing(list(missing.columns[missing.any()]))
-    return complete, [f"Left out for missing {names}: {count(int((~complete).sum()), 'patient')}."]
+    names, n = [str(name) for name in missing.columns[missing.any()]], int((~complete).sum())
+    text = f"Left out for missing {listing(names)}: {count(n, 'patient')}."
+    return complete, [Note(text, "patients_dropped", columns=names, patients=n)]

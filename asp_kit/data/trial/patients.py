@@ -16,6 +16,7 @@ from asp_kit.data.reading import Reading
 from asp_kit.data.trial.model_matrix import Term, complete_rows, model_matrix
 from asp_kit.data.units import DAYS
 from asp_kit.errors import InputError
+from asp_kit.notes import Note
 from asp_kit.options import ROUNDING
 
 
@@ -178,7 +179,7 @@ class Trial:
         scale: float,
     ) -> Cut:
         rows = np.flatnonzero(enrolled)
-        left_out: list[str] = []
+        left_out: list[Note] = []
         if self.missing == "drop":
             complete, left_out = complete_rows(self.covariates.iloc[rows])
             rows = rows[complete]

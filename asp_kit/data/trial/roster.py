@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from asp_kit.data.cells.labels import check_ids, id_keys, read_arms, read_ids, read_levels
 from asp_kit.data.formats.readers import read_table
-from asp_kit.data.formats.table import Column, Table, lacking, table_from_frame
+from asp_kit.data.formats.table import Column, DataTable, lacking, table_from_frame
 from asp_kit.data.plan import Endpoint, Look, Plan
 from asp_kit.data.reading import Log
 from asp_kit.data.text import fold, fold_name
-from asp_kit.data.trial.evidence import WITNESSES
+from asp_kit.data.trial.cross_checks import COLUMNS_TO_CHECK
 from asp_kit.data.trial.selection import (
     PARAMETER,
     Conditions,
@@ -122,7 +122,9 @@ def read_roster(
     return Roster(patients, ids, arms, arm)
 
 
-def require_columns(tables: Sequence[Table], needed: Mapping[str, Sequence[str]], log: Log) -> None:
+def require_columns(
+    tables: Sequence[DataTable], needed: Mapping[str, Sequence[str]], log: Log
+) -> None:
     """Record a fault for each column that no table has. `needed` lists them by the plan's key."""
     for key, names in needed.items():
         absent = [name for name in names if not any(name in table for table in tables)]
@@ -186,15 +188,17 @@ def _read_tables(
     wanted: list[str],
     further: list[str],
     log: Log,
-) -> list[Table]:
+) -> list[DataTable]:
     data = plan.data
     calendar = [name for other in plan.endpoints for name in (other.end, *other.event_date) if name]
     wanted = [*wanted, *further, PARAMETER, *calendar]
     file = (look and look.file) or (data.file if frame is None else None)
     if file:
-        tables = [read_table(plan.resolve(file), [*wanted, *WITNESSES], data.sheet, data.encoding)]
+        tables = [
+            read_table(plan.resolve(file), [*wanted, *COLUMNS_TO_CHECK], data.sheet, data.encoding)
+        ]
     elif frame is not None:
-        tables = [table_from_frame(frame, [*wanted, *WITNESSES])]
+        tables = [table_from_frame(frame, [*wanted, *COLUMNS_TO_CHECK])]
     else:
         raise InputError(f"{plan.path or 'The plan'}: data.file is missing. Name the patient file.")
     if (path := plan.source("baseline", look)) and data.id:

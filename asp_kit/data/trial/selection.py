@@ -16,9 +16,10 @@ from asp_kit.data.cells.labels import (
     read_ids,
     read_levels,
 )
-from asp_kit.data.formats.table import Column, Table, lacking
+from asp_kit.data.formats.table import Column, DataTable, lacking
 from asp_kit.data.reading import Log
-from asp_kit.data.text import count, fold_name, quote, quoted
+from asp_kit.data.text import fold_name, quote, quoted
+from asp_kit.words import count
 
 PARAMETER = "PARAMCD"
 """The column by which an ADaM file tells its endpoints apart."""
@@ -30,11 +31,11 @@ Conditions = Sequence[tuple[str, Sequence[Any]]]
 class Selection:
     """The same patients' positions in the main table and, once joined, in the baseline table."""
 
-    tables: tuple[Table, ...]
+    tables: tuple[DataTable, ...]
     rows: tuple[NDArray[np.intp], ...]
 
     @classmethod
-    def of(cls, table: Table) -> Selection:
+    def of(cls, table: DataTable) -> Selection:
         """Select every row of one table."""
         return cls((table,), (np.arange(table.size),))
 
@@ -55,7 +56,7 @@ class Selection:
 
 
 def check_columns(
-    tables: Sequence[Table], roles: Mapping[str, str], covariates: Sequence[str], log: Log
+    tables: Sequence[DataTable], roles: Mapping[str, str], covariates: Sequence[str], log: Log
 ) -> None:
     """Refuse a column that is absent, or that is given two roles. `roles` maps keys to columns."""
     seen: dict[Column, str] = {}
@@ -118,7 +119,7 @@ def check_one_parameter(selection: Selection, log: Log) -> None:
             log.check()
 
 
-def join(selection: Selection, baseline: Table, id_name: str, log: Log) -> Selection:
+def join(selection: Selection, baseline: DataTable, id_name: str, log: Log) -> Selection:
     """Find each patient's row in the baseline table, and name whoever has none."""
     own, theirs = selection[id_name], baseline[id_name]
     ids, baseline_ids = read_ids(own), read_ids(theirs)
@@ -135,11 +136,11 @@ def join(selection: Selection, baseline: Table, id_name: str, log: Log) -> Selec
 
 
 def question_unjoined(
-    main: Table, baseline: Table, id_name: str, conditions: Conditions, log: Log
+    main: DataTable, baseline: DataTable, id_name: str, conditions: Conditions, log: Log
 ) -> None:
     """Name the baseline table's eligible patients who have no row for this endpoint."""
 
-    def passing(table: Table, tests: Conditions) -> NDArray[np.object_]:
+    def passing(table: DataTable, tests: Conditions) -> NDArray[np.object_]:
         kept = np.ones(table.size, bool)
         for name, values in tests:
             if name in table:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from asp_kit.data.cells.labels import id_keys, read_ids
 from asp_kit.data.cells.numerals import MISSING
-from asp_kit.data.formats.table import Column, Table, as_text
+from asp_kit.data.formats.table import Column, DataTable, as_text
 from asp_kit.data.plan import Data
 from asp_kit.data.reading import Log
-from asp_kit.data.text import count, fold, fold_name, quote
+from asp_kit.data.text import fold, fold_name, quote
+from asp_kit.words import count
 
 
-def blank_missing(table: Table, data: Data, log: Log) -> Table:
+def blank_missing(table: DataTable, data: Data, log: Log) -> DataTable:
     """Empty the cells that hold one of `missing_values`, except among the ids."""
     declared, columns = data.missing_values, dict(table.columns)
     by_column = (
@@ -45,8 +46,8 @@ def blanks(column: Column) -> np.ndarray:
 
 
 def gather(
-    table: Table, rows: np.ndarray, id_name: str, needed: Collection[str], log: Log
-) -> Table:
+    table: DataTable, rows: np.ndarray, id_name: str, needed: Collection[str], log: Log
+) -> DataTable:
     """Make one row of each patient's `rows`. A `needed` column may hold only one value for each.
 
     Any other column that holds several is left empty.

@@ -1,4 +1,4 @@
-"""A blinded forecast of information. Read `model`, `accrual`, `expected`, `band`, `result`."""
+"""A blinded forecast of information. Read `model`, `accrual`, `expected`, `band`, `projection`."""
 
 from asp_kit.monitoring.forecasting.result import Forecast, forecast
 

@@ -100,7 +100,7 @@ class Expected:
         """c(s)^2. An event at s takes from a patient what was still to be expected: the `stake`."""
         survival = np.exp(-np.outer(hazard, w))
         stake = survival[-1] * np.ones_like(survival)
-        if self._analysis.estimand == "rmst":
+        if self._analysis.estimand_spec.formula == "rmst":
             areas = survival * np.diff(self._s, append=self._s[-1])[:, None]
             stake = np.cumsum(areas[::-1], axis=0)[::-1]
         if self._analysis.method == "augmented":  # It does not weight patients by their risk.

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from datetime import date
-from typing import TYPE_CHECKING
 
-from asp_kit.data.text import count
 from asp_kit.data.units import DAYS
-
-if TYPE_CHECKING:
-    from asp_kit.monitoring.forecasting.result import Forecast
+from asp_kit.monitoring.forecasting.projection import Projection
+from asp_kit.words import count
 
 Show = Callable[[date | float], str]
 
 
-def describe(ahead: Forecast, show: Show) -> Iterator[str]:
+def describe(ahead: Projection, show: Show) -> Iterator[str]:
     """Where the information stands, what cannot be had, and what is assumed."""
     so_far, maximum = ahead.information(ahead.now), ahead.endpoint.max_information
     yield (
@@ -40,7 +37,7 @@ def describe(ahead: Forecast, show: Show) -> Iterator[str]:
     yield from ahead.warnings
 
 
-def _out_of_reach(ahead: Forecast, show: Show) -> Iterator[str]:
+def _out_of_reach(ahead: Projection, show: Show) -> Iterator[str]:
     if (first := ahead.first_test) is None:
         yield "Too few patients will be at risk at the horizon for any interim look to be tested."
         return
@@ -56,7 +53,7 @@ def _out_of_reach(ahead: Forecast, show: Show) -> Iterator[str]:
             yield f"Look {k} comes too soon for a test, which must wait until {show(first)}."
 
 
-def _shortfall(ahead: Forecast, show: Show) -> Iterator[str]:
+def _shortfall(ahead: Projection, show: Show) -> Iterator[str]:
     last, full = ahead.plan.looks[-1].at, ahead.date(1)
     if full is None:
         more, rate = ahead.more_patients(), ahead.accrual.rate
@@ -77,7 +74,7 @@ def _shortfall(ahead: Forecast, show: Show) -> Iterator[str]:
         )
 
 
-def _accrual(ahead: Forecast) -> str:
+def _accrual(ahead: Projection) -> str:
     accrual = ahead.accrual
     if not accrual.patients:
         return "No more patients are expected."

@@ -1,0 +1,1 @@
+"""One comparison of the arms: its estimate, curves, subgroups, checks and cautions."""

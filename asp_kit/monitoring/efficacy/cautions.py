@@ -1,0 +1,113 @@
+"""Signs that a look's boundary may not hold its promise. No sentence here names or ranks an arm."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from asp_kit.estimators import Analysis
+from asp_kit.estimators.influence import correlation, difference_p_value
+from asp_kit.monitoring.efficacy.comparison import Comparison
+from asp_kit.monitoring.efficacy.curves import batch_of_one
+from asp_kit.notes import Note
+
+CODES = MODEL, CORRELATION, TAILS = "model_disagrees", "weak_correlation", "uneven_tails"
+
+BEYOND_CHANCE = 0.025
+"""The p-value below which the adjusted and the augmented estimates disagree."""
+SHORTFALL = 0.05
+"""A correlation this far under the assumed one, and two standard errors, draws a caution."""
+
+
+@dataclass(frozen=True, eq=False)
+class Influences:
+    """One look's influence values, by patient id."""
+
+    stage: int
+    information: float
+    values: pd.Series
+
+    @classmethod
+    def of(cls, stage: int, fit: Comparison) -> Influences:
+        """Those of a comparison."""
+        patients = batch_of_one(fit.cut, fit.analysis)
+        values = fit.analysis.influence(patients, fit.fit)[0]
+        return cls(stage, fit.information, pd.Series(values, fit.cut.ids))
+
+
+def model_disagrees(fit: Comparison, adjusted: Influences) -> tuple[Note, ...]:
+    """Warn if the adjusted estimate is further from the augmented one than chance explains."""
+    analysis = fit.analysis
+    if not (analysis.at_horizon and analysis.method_spec.needs_model and _has_augmented(analysis)):
+        return ()
+    if fit.fit is None or not fit.fit.rank[0]:
+        return ()
+    robust = replace(fit.analysis, method="augmented")
+    patients = batch_of_one(fit.cut, robust)
+    result, (problem,) = robust.run(patients, fit=fit.fit)
+    if problem:
+        return ()
+    gap = abs(fit.estimate - result.estimate[0])
+    p = difference_p_value(gap, adjusted.values.to_numpy(), robust.influence(patients, fit.fit)[0])
+    if not p < BEYOND_CHANCE or gap < fit.se / 10:  # A tenth of the SE cannot sway a decision.
+        return ()
+    size = f"{gap:.3g} {fit.cut.unit}".strip()
+    if not analysis.estimand_spec.is_time:
+        size = f"{100 * gap:.1f} percentage points"
+    text = (
+        f"The covariate model matters here: the adjusted and the augmented estimates are {size} "
+        f"apart, which is beyond chance (p {'< 0.001' if p < 0.001 else f'= {p:.3f}'}). The "
+        'adjusted one may be biased. The augmented one, method = "augmented", does not rely on '
+        "the model being right."
+    )
+    return (Note(text, MODEL, "masked", gap=float(gap), p_value=float(p)),)
+
+
+def weak_correlation(now: Influences, earlier: Sequence[Influences]) -> tuple[Note, ...]:
+    """Warn if new data have moved Z by more than the change in information allows for."""
+    found = []
+    for then in earlier:
+        other, sharper = sorted([then, now], key=lambda look: look.information)
+        both = sharper.values.align(other.values, fill_value=0.0)
+        estimated, se = correlation(*(values.to_numpy() for values in both))
+        assumed = np.sqrt(other.information / sharper.information)
+        if assumed - estimated > max(SHORTFALL, 2 * se):
+            found.append((assumed - estimated, then.stage, estimated, assumed))
+    if not found:
+        return ()
+    _, stage, estimated, assumed = max(found)
+    text = (
+        f"The looks are less alike than the boundary assumes: the correlation with stage {stage} "
+        f"is about {estimated:.2f}, and not {assumed:.2f}. Later patients may differ from earlier "
+        "ones. A false crossing is more likely than planned, so give less weight to one that is "
+        "only just over the boundary."
+    )
+    values = {"stage": stage, "estimated": float(estimated), "assumed": float(assumed)}
+    return (Note(text, CORRELATION, "masked", **values),)
+
+
+def uneven_tails(fit: Comparison) -> tuple[Note, ...]:
+    """Warn if the difference is skewed, as that of two shares is when the arms differ in size."""
+    if fit.control is None or fit.treatment is None:
+        return ()
+    analysis, treated = fit.analysis, fit.cut.arm.mean()
+    most = analysis.ceiling
+    share = (fit.control + treated * (fit.treatment - fit.control)) / most
+    lopsided = abs((1 - 2 * share) * (1 - 2 * treated)) * fit.se / most
+    if lopsided <= analysis.method_spec.skewness * share * (1 - share):
+        return ()
+    text = (
+        "The arms are unequal, and few patients have one of the two outcomes. The two tails of Z "
+        "are then uneven: a false crossing is more likely than planned on one side, and less on "
+        "the other."
+    )
+    if analysis.method != "augmented" and _has_augmented(analysis):
+        text += ' They are more even with method = "augmented".'
+    return (Note(text, TAILS, "masked"),)
+
+
+def _has_augmented(analysis: Analysis) -> bool:
+    return "augmented" in analysis.estimand_spec.estimators

@@ -1,0 +1,259 @@
+"""One comparison of two arms, on one set of patients."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from asp_kit.data import Cut, cut_from_frame
+from asp_kit.data.plan.consistency import competing_fault
+from asp_kit.errors import InputError, NotEstimableError
+from asp_kit.estimators import Analysis, CoxFit, Problem
+from asp_kit.estimators.analysis import mismatch
+from asp_kit.monitoring.efficacy import explain
+from asp_kit.monitoring.efficacy.curves import Curves, batch_of_one, survival_curves, wald_interval
+from asp_kit.notes import Note
+from asp_kit.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Result):
+    """The benefit of treatment, with its standard error. A positive Z favours treatment."""
+
+    estimate: float
+    se: float
+    control: float | None
+    """The control arm's survival, RMST or share with the event. Cox and log-rank have none."""
+    treatment: float | None
+    control_se: float | None
+    treatment_se: float | None
+    notes: tuple[str, ...]
+    """What was imputed, left out or found to diverge."""
+    warnings: tuple[Note, ...]
+    """Where the data are too sparse, or the arms too unlike, for the result to be trusted."""
+    coefficients: pd.DataFrame
+    """The Cox model's terms: log hazard ratio, SE, hazard ratio with 95% interval, p, status."""
+    analysis: Analysis
+    cut: Cut = field(repr=False)
+    fit: CoxFit | None = field(default=None, repr=False)
+    """The Cox model itself, kept so that curves and checks need not fit it again."""
+
+    @property
+    def z(self) -> float:
+        """The estimate over its standard error, measured from the margin if there is one."""
+        return self.analysis.z(self.estimate, self.se)
+
+    @property
+    def information(self) -> float:
+        """One over the variance of the estimate."""
+        return 1 / self.se**2
+
+    @property
+    def p_value(self) -> float:
+        """Of a single look, with no allowance for others: two-sided, or one-sided with a margin."""
+        return float(ndtr(-self.z) if self.analysis.margin else 2 * ndtr(-abs(self.z)))
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The confidence interval of a single look, with no allowance for repeated testing."""
+        low, high = wald_interval(self.estimate, self.se, level)
+        return float(low), float(high)
+
+    def curves(self, times: Sequence[float] | None = None, level: float = 0.95) -> Curves:
+        """Survival by arm over time: adjusted or augmented like the method, else Kaplan-Meier."""
+        return survival_curves(self.cut, self.analysis, times, level, self.fit)
+
+    @property
+    def summary(self) -> str:
+        """The comparison in words, with its notes."""
+        control, treatment = self.cut.arms
+        low, high = self.interval()
+        what = explain.estimand_name(self.analysis, self.cut)
+        if self.analysis.at_horizon:
+            most = self.analysis.ceiling
+            fewer = self.analysis.lower_is_better
+            low, high = max(low, -most), min(high, most)
+            result = (
+                f"{what}: {self.treatment:.3f} in arm {treatment}, {self.control:.3f} in arm "
+                f"{control}. {'Reduction' if fewer else 'Difference'} {self.estimate:.3f} (95% CI "
+                f"{low:.3f} to {high:.3f})"
+            )
+        else:
+            middle, *ends = map(self.analysis.log_hazard_ratio, (self.estimate, low, high))
+            ratio, low, high = np.exp([middle, *sorted(ends)])
+            result = f"{what}, arm {treatment} to arm {control}: {ratio:.3f} "
+            result += f"(95% CI {low:.3f} to {high:.3f})"
+        against = f" against a margin of {self.analysis.margin:g}" if self.analysis.margin else ""
+        return "\n".join([f"{result}, Z = {self.z:.2f}{against}.", *self.warnings, *self.notes])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row, so that comparisons stack with `pandas.concat`."""
+        names = ["control", "treatment", "estimate", "se", "z", "information", "p_value"]
+        values = np.array([[getattr(self, name) for name in names]], dtype=float)
+        table = pd.DataFrame(values, columns=names)
+        table.insert(0, "method", self.analysis.method)
+        return table
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the survival curves with their pointwise intervals."""
+        return self.curves().plot(ax)
+
+
+def compare(
+    frame: pd.DataFrame,
+    *,
+    time: str = "time",
+    event: str | None = None,
+    arm: str = "arm",
+    control: Any,
+    covariates: Sequence[str] | None = (),
+    horizon: float | None = None,
+    method: str = "adjusted",
+    estimand: str = "survival",
+    variance: str = "model",
+    ties: str = "breslow",
+    follow_up: str = "all",
+    treatment: Any = None,
+    censored: str | None = None,
+    event_values: Sequence[Any] | None = None,
+    categorical: Sequence[str] = (),
+    missing: str = "impute",
+    margin: float | None = None,
+    event_is: str = "bad",
+    strata: Sequence[str] = (),
+    competing_values: Sequence[Any] | None = None,
+) -> Comparison:
+    """Compare two arms of `frame`, which has one row per patient.
+
+    Args:
+        frame: The patients. `time`, `event`, `arm` and `covariates` name its columns.
+        event: The column that marks events, "event" by default. `event_values` lists its event
+            codes if they are not 1, true or yes. Or name a `censored` column, where 0 is an event.
+        control: The control arm's label. With more than two arms, name the `treatment` too.
+        covariates: Numbers or categories. `categorical` lists numeric codes to treat as levels.
+        horizon: The time at which the arms are compared. Cox and log-rank need none.
+        method: "adjusted" averages predictions from a Cox model stratified by arm, and is
+            biased if that model is wrong. "augmented" corrects Kaplan-Meier with the same model,
+            and stays valid. The others are "kaplan-meier", "cox" (minus the log hazard ratio) and
+            "log-rank" ((E - O)/V, minus the log of Peto's approximate hazard ratio).
+        estimand: "survival" at the horizon, "rmst", the area under the curve up to it; or
+            "incidence", the share with the event when those in `competing_values` rule it out.
+        variance: For the adjusted method. "model" is the paper's; "population" adds the sampling of
+            covariates; "corrected" is our own heuristic for small trials.
+        ties: "breslow" or "efron", for the Cox coefficients.
+        follow_up: Whether "all" follow-up enters a Cox fit or log-rank, or that to the "horizon".
+        missing: What to do with a missing covariate: "impute", "drop" or "error".
+        margin: For non-inferiority, the loss that can be accepted. Z is (estimate + margin)/SE.
+        event_is: "good" for an event such as recovery. The estimate is always the benefit of
+            treatment; for a good event, and for incidence, the arms are shares with the event.
+        strata: The columns by which randomisation was stratified. They enter the adjusted and
+            augmented methods as factors, and stratify Cox and log-rank.
+
+    Raises:
+        NotEstimableError: The data cannot support the comparison. The message gives the reason.
+
+    >>> frame = pd.DataFrame({"arm": list("CCCCTTTT"), "time": [1, 2, 3, 9, 2, 6, 8, 9],
+    ...                       "event": [1, 1, 1, 0, 1, 0, 0, 0]})
+    >>> fit = compare(frame, control="C", horizon=5, method="kaplan-meier")
+    >>> round(fit.treatment, 2), round(fit.control, 2), round(fit.z, 3)
+    (0.75, 0.25, 1.633)
+    """
+    cut = cut_from_frame(
+        frame,
+        time=time,
+        event="event" if event is None and censored is None else event,
+        censored=censored,
+        event_values=event_values,
+        arm=arm,
+        control=control,
+        treatment=treatment,
+        covariates=() if covariates is None else covariates,
+        categorical=categorical,
+        horizon=horizon,
+        missing=missing,
+        strata=strata,
+        competing_values=competing_values,
+    )
+    until = np.inf if cut.horizon is None else cut.horizon
+    analysis = Analysis(
+        horizon=until,
+        method=method,
+        estimand=estimand,
+        variance=variance,
+        ties=ties,
+        follow_up=follow_up,
+        event_is=event_is,
+        margin=0.0 if margin is None else margin,
+    )
+    if why := competing_fault(estimand, event_values is not None, competing_values):
+        raise InputError(why)
+    if horizon is None and (analysis.at_horizon or follow_up == "horizon"):
+        raise InputError("Give a horizon: the time at which the arms are compared.")
+    if why := mismatch(method, estimand, variance, analysis.margin, alone=True):
+        raise InputError(why)
+    return compare_cut(cut, analysis)
+
+
+def compare_cut(cut: Cut, analysis: Analysis, known: Comparison | None = None) -> Comparison:
+    """Compare the arms of a cut, or raise `NotEstimableError` with the reason.
+
+    `known` is another comparison of this cut, whose Cox fit serves if the model is the same.
+    """
+    if not len(cut.arm):
+        raise NotEstimableError("Nobody had been enrolled.")
+    cut = cut if analysis.at_horizon else cut.without_strata_terms()
+    patients = batch_of_one(cut, analysis)
+    fit = known.fit if known and known.analysis.model == analysis.model else None
+    result, (problem,) = analysis.run(patients, fit=fit)
+    if problem:
+        raise NotEstimableError(explain.reason(Problem(problem), cut, analysis, patients, result))
+
+    arms: list[float | None] = [None] * 4
+    if result.arms is not None and result.arm_variance is not None:
+        arms = [*result.arms[0].tolist(), *np.sqrt(result.arm_variance[0]).tolist()]
+    return Comparison(
+        estimate=float(result.estimate[0]),
+        se=float(np.sqrt(result.variance[0])),
+        control=arms[0],
+        treatment=arms[1],
+        control_se=arms[2],
+        treatment_se=arms[3],
+        notes=(*cut.notes, *explain.fit_notes(result.fit, cut, analysis)),
+        warnings=(
+            *explain.little_overlap(result.fit, cut, analysis),
+            *explain.sparse_data(cut, analysis, patients),
+        ),
+        coefficients=_coefficients(result.fit, explain.term_names(cut, analysis)),
+        analysis=analysis,
+        cut=cut,
+        fit=result.fit,
+    )
+
+
+def _coefficients(fit: CoxFit | None, names: list[str]) -> pd.DataFrame:
+    b, se, status = np.empty(0), np.empty(0), np.empty(0, dtype=str)
+    if fit is not None:
+        status = np.select([fit.aliased[0], fit.diverging[0]], ["dropped", "diverges"], "fitted")
+        b, se = np.where(status == "fitted", [fit.coefficients[0], fit.standard_errors[0]], np.nan)
+    with np.errstate(over="ignore"):  # A covariate in tiny units has an enormous ratio per unit.
+        ratio, low, high = np.exp([b, *wald_interval(b, se, 0.95)])
+    return pd.DataFrame(
+        {
+            "term": names[: len(b)],
+            "coefficient": b,
+            "se": se,
+            "hazard_ratio": ratio,
+            "low": low,
+            "high": high,
+            "p_value": 2 * ndtr(-np.abs(b / se)),
+            "status": status,
+        }
+    )

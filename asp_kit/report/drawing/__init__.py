@@ -1,0 +1,1 @@
+"""From blocks to nodes, to a document, to HTML and PDF. Nothing here knows of statistics."""

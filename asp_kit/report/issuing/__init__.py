@@ -1,0 +1,1 @@
+"""Run the notebooks, and keep the folder of what has been issued. Start with `build`."""

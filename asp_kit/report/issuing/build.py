@@ -1,0 +1,256 @@
+"""From a plan to a folder of reports: decide what to issue, make it all, then publish it."""
+
+import json
+import warnings
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from asp_kit.data import Plan, load_plan
+from asp_kit.errors import InputError
+from asp_kit.monitoring import Monitoring, monitor, records
+from asp_kit.report import wording as w
+from asp_kit.report.issuing import log, old_folders
+from asp_kit.report.issuing.execute import Job, Recipe, make, page_one, redraw
+from asp_kit.report.issuing.folder import Folder
+from asp_kit.report.issuing.index import index_page
+from asp_kit.report.issuing.manifest import Manifest, digest
+from asp_kit.report.issuing.publishing import locked
+from asp_kit.report.masking import arm_labels, design_leaks, text_leaks
+from asp_kit.report.sections.catalogue import SWITCHES, inputs
+from asp_kit.version import __version__
+
+
+@dataclass(frozen=True)
+class Reports:
+    """What `write_reports` did: the page to open, the stages written, and what else to know."""
+
+    index: Path
+    stages: tuple[int, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass
+class _Work:
+    """What a run is to do. `done` says, for the log, what happens to each stage that it touches."""
+
+    jobs: list[Job] = field(default_factory=list)
+    files: dict[Path, bytes] = field(default_factory=dict)
+    superseded: list[Path] = field(default_factory=list)
+    done: dict[int, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def stages(self, *kinds: str) -> list[int]:
+        return [k for k, what in self.done.items() if what in kinds]
+
+
+_NEW, _AGAIN = "issued", "reissued"
+_COMPLETED = "completed with the reports that it lacked"
+_WITHDRAWN = "given a new open report, without the outcomes that the plan no longer shows"
+
+
+def write_reports(
+    plan: str | Path,
+    out: str | Path,
+    *,
+    stage: int | None = None,
+    notebook: str | Path | None = None,
+    open_notebook: str | Path | None = None,
+    template: str | Path | None = None,
+    reissue: bool = False,
+    pdf: bool = True,
+    open_report: bool = True,
+    progress: bool = False,
+) -> Reports:
+    """Write the reports of every stage reached, or of one `stage`, into the folder `out`.
+
+    An issued stage is left as it is, unless it is asked for by number or with `reissue`; its old
+    files are then archived. Nothing is written until every report has been made.
+
+    Args:
+        plan: The path of the plan file.
+        notebook: Your own copy of the closed report's notebook; `open_notebook`, of the open one's.
+            Like `template`, each is by default the one that the plan's `[report]` names.
+        template: A folder whose files extend or replace those of the dsmb template.
+        reissue: Replace issued stages even if their numbers change.
+        pdf: Whether to write PDFs beside the HTML; `open_report`, whether to write that report.
+        progress: Whether to show a progress bar on standard error.
+
+    Raises:
+        InputError: Among other reasons, because today's data would change an issued stage.
+    """
+    loaded = load_plan(plan)
+    sessions = {"closed": notebook} | ({"open": open_notebook} if open_report else {})
+    recipe = Recipe.checked(loaded, sessions, template, pdf)
+    folder = Folder(Path(out), loaded.report.mask)
+    folder.check_writable()
+    modified = _modified(loaded)
+    result = monitor(loaded, stage=stage)
+    wanted = [stage] if stage else list(range(1, len(result.stages) + 1))
+
+    with locked(folder.root) as scratch:
+        folder.check()
+        if not reissue:
+            records.require_unchanged(result, map(folder.record, folder.issued()))
+        else:
+            revised = (k for k in folder.issued() if _contradicts(result, folder, k))
+            recipe = replace(recipe, revised=tuple(revised))
+        issued = {
+            k: Manifest.read(folder, k) or old_folders.manifest_of(folder, k)
+            for k in folder.issued()
+        }
+        work = _decide(recipe, folder, issued, result, wanted, asked=bool(stage) or reissue)
+        files, arm_a = {}, None
+        if folder.masked:
+            key = folder.mapping(arm_labels(result), one_sided=loaded.design.sides == 1)
+            arm_a = key["arm_a"]
+            if not folder.key.is_file():
+                files[folder.key] = json.dumps(key, indent=2, ensure_ascii=False).encode() + b"\n"
+        files |= work.files | make(recipe, folder, work.jobs, arm_a, scratch, progress)
+        stages = work.stages(_NEW, _AGAIN)
+        if folder.masked:
+            _warn_of_leaks(result, [files[folder.report("closed", k, "html")] for k in stages])
+        if _modified(loaded) != modified:
+            raise InputError(
+                f"{plan}: it or its data changed while the reports were made. Run again."
+            )
+
+        # A record goes in after its reports, so a stage counts as issued only once it is whole.
+        for k in stages:
+            old = folder.record(k)
+            files[old] = old.read_bytes() if old.is_file() and not reissue else _record(result, k)
+        files[folder.index] = index_page(loaded, folder, files, arm_a, work.superseded)
+        if work.done:
+            files |= _manifests_and_log(recipe, folder, issued, work, files)
+        archive = folder.publish(files, work.superseded)
+
+    readings = (each.stages[-1].reading for each in result.endpoints)
+    notes = [*dict.fromkeys(text for r in readings if r for text in r.warnings), *result.notes]
+    if kept := [k for k in wanted if k not in work.done]:
+        notes.append(f"Already issued, and left untouched: {w.stages(kept)}.")
+    for what in (_AGAIN, _COMPLETED, _WITHDRAWN):
+        if found := work.stages(what):
+            notes.append(f"{what.capitalize()}: {w.stages(found)}.")
+    if archive:
+        notes.append(f"The earlier issue is in {archive}.")
+    if stale := [k for k in recipe.revised if k not in stages]:
+        notes.append(f"Not reissued, though today's data would change it: {w.stages(stale)}.")
+    if folder.masked:
+        notes.append(f"Keep {folder.key.parent} from the reports' readers: it names the arms.")
+    return Reports(folder.index, tuple(stages), (*notes, *work.notes))
+
+
+def _decide(
+    recipe: Recipe,
+    folder: Folder,
+    issued: dict[int, Manifest],
+    result: Monitoring,
+    wanted: list[int],
+    asked: bool,
+) -> _Work:
+    work, plan = _Work(), recipe.plan
+    for k in wanted:
+        whole = k in issued and bool(folder.reports(k))
+        # Without its patients, a pinned look would replace a whole report with a bare one.
+        again = asked and (not plan.looks[k - 1].record or (whole and k in recipe.revised))
+        if again or not whole:
+            work.jobs += [(session, k) for session in recipe.notebooks]
+            work.superseded += folder.files(k)
+            work.done[k] = _AGAIN if folder.files(k) else _NEW
+
+    for k in [k for k in issued if k not in work.done]:
+        if folder.reports(k, "open") and issued[k].shows_too_much(plan):
+            work.superseded += folder.reports(k, "open")
+            if "open" in recipe.notebooks and k <= len(result.stages):
+                work.jobs.append(("open", k))
+            work.done[k] = _WITHDRAWN
+        elif k in wanted:
+            _complete(work, recipe, folder, issued[k])
+    work.jobs.sort()
+
+    earlier = [k for k in issued if k not in work.done]
+    if work.stages(_NEW) and earlier and not recipe.own_files and issued[earlier[-1]].own_files:
+        work.notes.append(
+            f"Stage {earlier[-1]} was made with your own notebook or template, and this run was "
+            "not. Name them under [report] in the plan, and every run will use them."
+        )
+    return work
+
+
+def _complete(work: _Work, recipe: Recipe, folder: Folder, issued: Manifest) -> None:
+    """Add the reports that an issued stage lacks, leaving those that it has."""
+    stage = issued.stage
+    for session in recipe.notebooks:
+        if all(folder.report(session, stage, x).is_file() for x in recipe.suffixes):
+            continue
+        as_issued = session == "closed" or (
+            issued.open_as_kept and not issued.shows_too_much(recipe.plan)
+        )
+        if as_issued and (drawn := redraw(recipe, folder, (session, stage))):
+            work.files |= drawn
+        elif session == "open" and not folder.reports(stage, "open"):
+            work.jobs.append((session, stage))
+        else:
+            work.notes.append(
+                f"Stage {stage} lacks a file of its {session} report. To issue the whole stage "
+                f"again, give --stage {stage}."
+            )
+            continue
+        work.done[stage] = _COMPLETED
+
+
+def _record(result: Monitoring, stage: int) -> bytes:
+    so_far = tuple(replace(each, stages=each.stages[:stage]) for each in result.endpoints)
+    return records.to_json(replace(result, endpoints=so_far)).encode()
+
+
+def _manifests_and_log(
+    recipe: Recipe,
+    folder: Folder,
+    issued: dict[int, Manifest],
+    work: _Work,
+    files: dict[Path, bytes],
+) -> dict[Path, bytes]:
+    """The manifest of each stage that the run touches, and the log with an entry for each."""
+    plan, written = recipe.plan, {}
+    text = folder.log.read_bytes() if folder.log.is_file() else b""
+    for k, what in sorted(work.done.items()):
+        wrote = {path: content for path, content in files.items() if path.stem == f"stage-{k}"}
+        archived = [path for path in work.superseded if path.stem == f"stage-{k}"]
+        fresh = [session for session, stage in work.jobs if stage == k]
+        run = Manifest(
+            stage=k,
+            version=__version__,
+            inputs=[(path.name, digest(path.read_bytes())) for path in inputs(plan, k)],
+            own_files=[(path.name, digest(path.read_bytes())) for path in recipe.own_files],
+            open_shows=[key for key in SWITCHES if getattr(plan.report, key) and "open" in fresh],
+            open_as_kept="open" in fresh,
+            page_one=page_one(wrote[folder.notebook(k)]) if "closed" in fresh else {},
+        )
+        manifest = run if "closed" in fresh else issued[k]
+        if "closed" not in fresh and (fresh or archived):
+            manifest.open_shows, manifest.open_as_kept = run.open_shows, False
+        for path in archived:
+            manifest.files.pop(folder.name(path), None)
+        manifest.files |= {folder.name(path): digest(wrote[path]) for path in sorted(wrote)}
+        wrote[folder.manifest(k)] = written[folder.manifest(k)] = manifest.to_bytes()
+        text += log.entry(what, run, folder, fresh, wrote, archived).encode()
+    return written | {folder.log: text}
+
+
+def _warn_of_leaks(result: Monitoring, pages: list[bytes]) -> None:
+    leaks = design_leaks(result.plan, result.stages[-1])
+    for leak in leaks + text_leaks(result.plan, arm_labels(result), b"".join(pages), len(pages)):
+        warnings.warn(f"The mask may not hold. {leak}", stacklevel=3)
+
+
+def _modified(plan: Plan) -> list[int]:
+    """When each of the inputs last changed. The kernels read them again, and must see the same."""
+    return [path.stat().st_mtime_ns for path in inputs(plan, len(plan.looks))]
+
+
+def _contradicts(result: Monitoring, folder: Folder, stage: int) -> bool:
+    try:
+        records.require_unchanged(result, [folder.record(stage)])
+    except InputError:
+        return True
+    return False

@@ -1,0 +1,191 @@
+"""Run the report notebooks and draw them. Nothing here touches an issued file."""
+
+from __future__ import annotations
+
+import json
+import sys
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from asp_kit.data import Plan
+from asp_kit.errors import InputError
+from asp_kit.jupyter import resources
+from asp_kit.report import wording as w
+from asp_kit.report.drawing import nodes
+from asp_kit.report.drawing.blocks import MIME
+from asp_kit.report.issuing.folder import SESSIONS, Folder
+from asp_kit.report.pooled import write_pooled
+from asp_kit.report.sections.cover import title_block
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
+
+NOTEBOOKS = {name: resources.NOTEBOOKS / "reports" / f"{name}.ipynb" for name in SESSIONS}
+"""The shipped notebooks of the ``closed`` and the ``open`` report, to copy and add to."""
+
+Job = tuple[str, int]
+"""A session and a stage."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How the reports are made. `notebooks` maps ``closed``, and perhaps ``open``, to a path."""
+
+    plan: Plan
+    notebooks: dict[str, Path]
+    template: Path | None
+    suffixes: tuple[str, ...]
+    revised: tuple[int, ...] = ()
+    """The issued stages whose numbers this run changes."""
+
+    @classmethod
+    def checked(
+        cls, plan: Plan, given: dict[str, str | Path | None], template: str | Path | None, pdf: bool
+    ) -> Recipe:
+        """Take each session's notebook, and the template, as `given` or else from the plan."""
+        about = plan.report
+        named = {"closed": about.notebook, "open": about.open_notebook, "template": about.template}
+        planned = {key: plan.resolve(name) for key, name in named.items() if name}
+        notebooks = {s: Path(path or planned.get(s, NOTEBOOKS[s])) for s, path in given.items()}
+        for path in notebooks.values():
+            if not path.is_file():
+                raise InputError(
+                    f"{path}: there is no such notebook. Give the path of an .ipynb file."
+                )
+        template = template or planned.get("template")
+        folder = None if template is None else Path(template).resolve()
+        if folder and not any(folder.glob("*.j2")) and not (folder / "report.css").is_file():
+            raise InputError(
+                f"{template} is not a template. Give a folder that holds index.html.j2 or "
+                "index.typ.j2."
+            )
+        return cls(plan, notebooks, folder, formats(pdf))
+
+    @property
+    def own_files(self) -> list[Path]:
+        """The user's notebooks and template files."""
+        own = [path for path in self.notebooks.values() if path not in NOTEBOOKS.values()]
+        return own + sorted(
+            p for p in (self.template.iterdir() if self.template else ()) if p.is_file()
+        )
+
+    def draw(self, done: NotebookNode, job: Job, suffix: str) -> bytes:
+        """An executed notebook as a report."""
+        from asp_kit.report.drawing.export import render
+
+        session, stage = job
+        pictures = self.notebooks[session].resolve().parent
+        cover = title_block(self.plan, stage, session)
+        cover["rows"] += self.revision(job)
+        return render(done, suffix, template=self.template, folder=pictures, cover=cover)
+
+    def revision(self, job: Job) -> list[list[str]]:
+        """The title block's row, if it needs one, on numbers that differ from those issued."""
+        session, stage = job
+        changed = [k for k in self.revised if k <= stage]
+        if session != "closed" or not changed:
+            return []
+        return [["Revised", f"Numbers issued earlier for {w.stages(changed)} have changed"]]
+
+
+def formats(pdf: bool) -> tuple[str, ...]:
+    """The files to write. Typst, which sets the PDF, is not made for Windows on ARM."""
+    if pdf and find_spec("typst") is None:
+        print(
+            "Typst is not installed, so only HTML is written. A browser can print it.",
+            file=sys.stderr,
+        )
+        pdf = False
+    return ("html", "pdf") if pdf else ("html",)
+
+
+def make(
+    recipe: Recipe,
+    folder: Folder,
+    jobs: list[Job],
+    arm_a: str | None,
+    scratch: Path,
+    progress: bool,
+) -> dict[Path, bytes]:
+    """Run the notebooks side by side, and draw each as it finishes."""
+    if not jobs:
+        return {}
+    import nbformat
+    from tqdm import tqdm
+
+    from asp_kit.jupyter.kernel import AT_ONCE
+    from asp_kit.jupyter.notebooks import run_notebook
+
+    files: dict[Path, bytes] = {}
+    plan, executed = recipe.plan, {}
+    assert plan.path is not None
+    path = plan.path.absolute()
+
+    def run(session: str, stage: int) -> NotebookNode:
+        if session == "closed":
+            masking = {"arm_a": arm_a} if arm_a else {}
+            return run_notebook(recipe.notebooks[session], {"plan": path, "stage": stage} | masking)
+        # These are patients' rows, so they stay in the reports' folder, and only while needed.
+        pooled = scratch.absolute() / f"pooled-{stage}.json"
+        write_pooled(plan, stage, pooled)
+        try:
+            return run_notebook(recipe.notebooks[session], {"pooled": pooled})
+        finally:
+            pooled.unlink()
+
+    with (
+        ThreadPoolExecutor(AT_ONCE) as pool,
+        tqdm(
+            total=len(jobs), desc="Reports", unit="report", disable=None if progress else True
+        ) as bar,
+    ):
+        running = {pool.submit(run, *job): job for job in jobs}
+        try:
+            for future in as_completed(running):
+                job = running[future]
+                executed[job] = done = future.result()
+                _mark_revised(done, recipe.revision(job))
+                files |= {
+                    folder.report(*job, x): recipe.draw(done, job, x) for x in recipe.suffixes
+                }
+                bar.update()
+        finally:
+            pool.shutdown(cancel_futures=True)
+    for (session, stage), done in executed.items():
+        if session == "closed":
+            # With both runs kept, a report that is missing later can be drawn from the same issue.
+            done.metadata["asp_kit"] = {"open": executed.get(("open", stage))}
+            files[folder.notebook(stage)] = nbformat.writes(done).encode()
+    return files
+
+
+def _mark_revised(done: NotebookNode, rows: list[list[str]]) -> None:
+    """The notebook is kept with these rows, so a file drawn from it later has them too."""
+    for node in nodes.walk(done.cells):
+        if node.get("kind") == "cover":
+            node["rows"] += rows
+
+
+def page_one(notebook: bytes) -> dict[str, Any]:
+    """The numbers that a closed report's notebook showed on its first page."""
+    outputs = (one for cell in json.loads(notebook)["cells"] for one in cell.get("outputs", ()))
+    shown = (output.get("data", {}).get(MIME, {}) for output in outputs)
+    return next((block["numbers"] for block in shown if "numbers" in block), {})
+
+
+def redraw(recipe: Recipe, folder: Folder, job: Job) -> dict[Path, bytes] | None:
+    """Draw a report's missing files from its notebook as it ran; None if that was not kept."""
+    import nbformat
+
+    session, stage = job
+    try:
+        done = nbformat.reads(folder.notebook(stage).read_text(encoding="utf-8"), as_version=4)
+    except (OSError, ValueError):
+        return None
+    if session == "open" and not (done := done.metadata.get("asp_kit", {}).get("open")):
+        return None
+    missing = [x for x in recipe.suffixes if not folder.report(*job, x).is_file()]
+    return {folder.report(*job, x): recipe.draw(done, job, x) for x in missing}

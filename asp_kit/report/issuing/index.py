@@ -1,0 +1,74 @@
+"""The page that links a folder's closed reports."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+
+from asp_kit.data import Plan
+from asp_kit.monitoring import records
+from asp_kit.monitoring.untested import SAFETY_MEETING
+from asp_kit.report import wording as w
+from asp_kit.report.drawing import nodes
+from asp_kit.report.drawing.blocks import template
+from asp_kit.report.issuing.folder import Folder
+from asp_kit.report.sections.cover import title_block
+
+_OPPOSITE = {"efficacy": "harm", "harm": "efficacy"}
+
+
+def index_page(
+    plan: Plan,
+    folder: Folder,
+    new: Mapping[Path, bytes],
+    arm_a: str | None,
+    gone: Sequence[Path] = (),
+) -> bytes:
+    """List each issued stage as its record has it. `new` files are to come, and `gone` to go."""
+    rows: list[list[nodes.Node]] = []
+    margins = {endpoint.name: endpoint.margin for endpoint in plan.endpoints}
+    fresh = {k for k in range(1, len(plan.looks) + 1) if folder.record(k) in new}
+    for stage in sorted(fresh.union(folder.issued())):
+        record = records.read(folder.record(stage), new.get(folder.record(stage)))
+        links = [
+            [{"kind": "link", "href": path.name, "body": label}, " "]
+            for suffix, label in (("html", f"Stage {stage}"), ("pdf", "(PDF)"))
+            if (path := folder.report("closed", stage, suffix)) in new
+            or (path.is_file() and path not in gone)
+        ]
+        for k, (name, looks) in enumerate(record.items()):
+            look = looks[-1]
+            decision: str = look.decision
+            if arm_a == "treatment":
+                decision = _OPPOSITE.get(decision, decision)
+            outcome = w.outcome(
+                decision,
+                folder.masked,
+                all(note.code != SAFETY_MEETING.code for note in look.coded_notes),
+                margins.get(name),
+            )
+            settled = ("efficacy", "harm", "not rejected")
+            if stops := [s.stage for s in looks[:-1] if s.decision in settled]:
+                outcome += f", after the formal result at stage {stops[0]}"
+            at = w.unbroken(w.moment(_moment(look.at), plan.data.unit))
+            link, at = ("", "") if k else (links or f"Stage {stage}", at)
+            counts = [f"{look.enrolled:,}", f"{look.events:,}"]
+            rows.append([link, name, outcome, at, *counts])
+    head = ["Report", "Endpoint", "Boundary", "Data cut-off", "Patients", "Events"]
+    shown = [j for j in range(len(head)) if j != 1 or len({row[1] for row in rows}) > 1]
+    cells = [[nodes.cell(row[j]) for j in shown] for row in [head, *rows]]
+    body = nodes.table(cells[:1], cells[1:])
+    body["align"][-3] = "left"
+    cover = title_block(plan, 1, "closed")
+    cover |= {
+        "subtitle": "Closed reports to the data and safety monitoring board",
+        "cut": "",
+        "rows": [["Planned looks", str(len(plan.looks))], *cover["rows"][2:]],
+    }
+    return template("stages.html.j2").render(cover=cover, body=body).encode()
+
+
+def _moment(at: str) -> date | float:
+    try:
+        return float(at)
+    except ValueError:
+        return date.fromisoformat(at)

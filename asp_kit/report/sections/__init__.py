@@ -1,0 +1,1 @@
+"""What the reports say. `catalogue` declares every section, and the other files build them."""

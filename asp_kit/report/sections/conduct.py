@@ -1,0 +1,95 @@
+"""The sections on how the trial is being run. The closed report shows arms, and the open pools."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from asp_kit.data import Cut, Plan
+from asp_kit.data.conduct import Details
+from asp_kit.monitoring import conduct
+from asp_kit.report import wording as w
+from asp_kit.report.drawing.blocks import Block, Table, some
+from asp_kit.report.sections.meeting import Meeting, PooledMeeting
+
+Groups = Mapping[str, NDArray[np.bool_]]
+PERIODS = 4
+"""The table of sites has a column for each of this many periods, the first holding any earlier."""
+
+
+def by_arm(meeting: Meeting) -> Block | None:
+    """Disposition by arm, and enrolment by site."""
+    (cut, details), basis = meeting.patients, meeting.views[0].basis
+    return some(
+        disposition(details, cut, meeting.groups, basis),
+        sites(meeting.plan, details, cut, meeting.stage, meeting.masked, basis),
+    )
+
+
+def pooled(meeting: PooledMeeting) -> Block | None:
+    """Disposition and enrolment by site, without reasons for leaving that would show outcomes."""
+    plan, details, cut = meeting.plan, meeting.details, meeting.cuts[0]
+    outcomes_allowed = plan.report.open_events or plan.report.open_safety
+    why = outcomes_allowed or not (
+        plan.disposition and any(conduct.reasons_reveal_events(c, details) for c in meeting.cuts)
+    )
+    everyone = {"All patients": np.ones(len(cut.arm), bool)}
+    return some(
+        disposition(details, cut, everyone, meeting.basis, why),
+        sites(plan, details, cut, meeting.stage, True, meeting.basis),
+    )
+
+
+def lost_note(plan: Plan, horizon: float) -> str:
+    """How a patient who has left is told from one who is between two visits."""
+    if plan.disposition:
+        return "Follow-up has ended if the disposition says so."
+    length = f"{conduct.grace(plan, horizon):.3g} {plan.data.unit}"
+    return f"Follow-up has ended if the last contact was over {length} before the cut-off."
+
+
+def disposition(
+    details: Details, cut: Cut, groups: Groups, basis: str, why: bool = True
+) -> Block | None:
+    """Who has completed the trial, who is still in it, and `why` the others left."""
+    if details.disposition is None:
+        return None
+    known = conduct.disposition(cut, details)
+    states = (conduct.ONGOING, conduct.COMPLETED, conduct.DISCONTINUED)
+    counts = known["reason"].value_counts().sort_index()
+    reasons = counts.sort_values(ascending=False, kind="stable").iloc[: None if why else 0]
+    marks = [known["status"] == state for state in states]
+    marks += [known["reason"] == reason for reason in reasons.index]
+    columns = {"Status": [*states, *reasons.index]} | {
+        f"{name} ({w.size(rows.sum())})": [w.share(mark[rows].sum(), rows.sum()) for mark in marks]
+        for name, rows in groups.items()
+    }
+    note = "A patient who leaves after the cut-off is ongoing here."
+    if undated := int(known["undated"].sum()):
+        note += f" So is one with a reason but no date ({undated:,})."
+    if not why:
+        note += " The reasons are withheld, because they would show outcomes."
+    styles = [""] * len(states) + ["indent"] * len(reasons)
+    return Table(pd.DataFrame(columns), "Disposition", f"{note} {basis}", styles=styles)
+
+
+def sites(
+    plan: Plan, details: Details, cut: Cut, stage: int, withhold: bool, basis: str
+) -> Block | None:
+    """Enrolment by site and by the periods between meetings, with the arms pooled."""
+    if plan.data.site is None or (withhold and details[plan.data.site].reveals_arm):
+        return None
+    site, ends = details[plan.data.site], [look.cut_off for look in plan.looks[:stage]][-PERIODS:]
+    table = conduct.enrolment(cut, site.values, ends)
+    rows = [*table.iterrows(), ("All sites", table.sum())]
+    days = [w.unbroken(w.moment(at, plan.data.unit, short=True)) for at in ends]
+    heads = [f"{'Then to' if k else 'To'} {day}" for k, day in enumerate(days)]
+    body = [
+        [name, w.share(counts.sum(), len(cut.arm)), *(f"{n:,}" for n in counts)]
+        for name, counts in rows
+    ]
+    frame = pd.DataFrame(body, columns=[site.label, " Enrolled", *heads])
+    frame = frame if len(ends) > 1 else frame.iloc[:, :2]
+    styles = [""] * len(table) + ["group"]
+    return Table(frame, "Enrolment by site, arms pooled", basis, styles=styles)

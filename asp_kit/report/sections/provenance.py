@@ -1,0 +1,108 @@
+"""The closed report's matters of record: the notes and the provenance."""
+
+import hashlib
+from pathlib import Path
+
+from asp_kit.data import Reading
+from asp_kit.data.conduct.events import ROWS_READ
+from asp_kit.monitoring.conduct import events_by
+from asp_kit.monitoring.untested import SAFETY_MEETING
+from asp_kit.report import wording as w
+from asp_kit.report.drawing.blocks import Block, Paragraph, bullets, facts, group, heading
+from asp_kit.report.sections.cover import software
+from asp_kit.report.sections.endpoint_view import EndpointView
+from asp_kit.report.sections.meeting import Meeting
+from asp_kit.words import count
+
+
+def notes(meeting: Meeting) -> Block:
+    """This stage's notes, why earlier looks were not tested, and doubts about the file."""
+    found, views = [], meeting.views
+    for view in views:
+        *earlier, now = view.result.stages
+        own = [*now.notes, *(now.reading.warnings if now.reading else ())]
+        own += [
+            f"Stage {s.stage} was not tested. {s.reason}"
+            for s in earlier
+            if s.reason and s.reason.code != SAFETY_MEETING.code
+        ]
+        own += [
+            f"Stage {s.stage} is shown as issued, with {count(s.events, 'event')}. Today's "
+            f"data have {today:,} by its cut-off."
+            for s in earlier
+            if now.cut and view.plan.looks[s.stage - 1].test and not view.blind
+            if (today := events_by(now.cut, view.plan, s.at)) != s.events
+        ]
+        name = f"{view.result.name}: " if len(views) > 1 else ""
+        found += [name + text for text in view.may_show(own)]
+    if details := views[0].details:
+        found += details.reading.warnings
+    return bullets(found) if found else Paragraph("There is nothing to note at this look.")
+
+
+def provenance(meeting: Meeting) -> Block:
+    """How the file was read, the hash of every file used, the options and the versions."""
+    first, result, safety, plan = meeting.views[0], meeting.result, meeting.events, meeting.plan
+    # Each statement lists the endpoints that it holds for, and names them unless that is all.
+    said: dict[tuple[str, str], list[str]] = {}
+    for endpoint in result.endpoints:
+        reading, cut = endpoint.stages[-1].reading, endpoint.stages[-1].cut
+        if reading and cut:
+            counts = (f"{name}: {count:,}" for name, count in cut.imputed.items())
+            imputed = ", ".join(first.may_show(counts))
+            ours = [
+                ("Analysed at this look", count(len(cut.arm), "patient")),
+                ("Left out for missing values", count(cut.dropped, "patient")),
+                ("Values imputed", imputed or "None"),
+            ]
+            for fact in [*_facts(first, reading), *ours]:
+                said.setdefault(fact, []).append(endpoint.name)
+    read: dict[str, list[str]] = {}
+    for (label, text), names in said.items():
+        whose = "" if len(names) == len(result.endpoints) else f" ({w.listed(names)})"
+        read.setdefault(label, []).append(text + whose)
+
+    for label, text in safety.reading.facts() if safety else ():
+        read.setdefault(label if label == ROWS_READ else f"{label} (safety)", []).append(text)
+
+    rows = {"Plan": _hashed(plan.path)} if plan.path else {}
+    sources: dict[str, list[int]] = {}
+    for stage in result.stages:
+        files = stage.reading.files if stage.reading else ()
+        source = "; ".join(f"{name}, SHA-256 {digest}" for name, digest in files)
+        if record := plan.looks[stage.stage - 1].record:
+            source = f"The issued record, {_hashed(plan.resolve(record))}"
+        sources.setdefault(source, []).append(stage.stage)
+    for source, stages in sources.items():
+        rows["Data" if len(sources) == 1 else f"Data for {w.stages(stages)}"] = source
+    if safety:
+        known = {file for stage in result.stages if stage.reading for file in stage.reading.files}
+        files = tuple(file for file in safety.reading.files if file not in known)
+        rows["Safety data"] = "; ".join(f"{name}, SHA-256 {digest}" for name, digest in files)
+    if plan.report.synopsis:
+        rows["Synopsis"] = _hashed(plan.resolve(plan.report.synopsis))
+    options = dict(plan.analysis) | {"missing": plan.data.missing}
+    options["min_at_risk"] = plan.design.min_at_risk
+    rows["Options"] = ", ".join(f"{key} = {value}" for key, value in options.items())
+    return group(
+        heading("What was read") if read else None,
+        facts({label: "; ".join(texts) for label, texts in read.items()}) if read else None,
+        heading("Files and software"),
+        facts(rows | software()),
+    )
+
+
+def _facts(view: EndpointView, reading: Reading) -> list[tuple[str, str]]:
+    """The reading's facts, with the covariates under one heading, and by their labels."""
+    facts = [
+        ("Covariates", f"{view.label(one.covariate)}: {one.text}")
+        if one.covariate
+        else (one.heading, one.text)
+        for one in reading.remarks
+        if one.heading
+    ]
+    return list(dict.fromkeys(facts))
+
+
+def _hashed(path: Path) -> str:
+    return f"{path.name}, SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()}"

@@ -1,0 +1,234 @@
+"""The sections on adverse events. The body keeps the frequent and the serious."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from asp_kit.data import Look, Plan
+from asp_kit.monitoring import Safety
+from asp_kit.monitoring.harms.adverse_events import FREQUENT
+from asp_kit.report import wording as w
+from asp_kit.report.drawing.blocks import Block, Paragraph, Table, bullets, callout, group, some
+from asp_kit.report.drawing.frames import framed
+from asp_kit.report.sections.meeting import Meeting, PooledMeeting
+
+ROWS = {
+    "any": "Any adverse event",
+    "serious": "Serious",
+    "severe": "Severe",
+    "related": "Related to treatment",
+    "fatal": "Fatal",
+}
+IN_BODY, IN_APPENDIX = 20, 1000
+"""The most terms, and the most events of a listing, in each place."""
+
+
+def files(plan: Plan, look: Look) -> list[Path | None]:
+    """The look's file of adverse events."""
+    return [] if look.record else [plan.source("safety", look)]
+
+
+def body(meeting: Meeting | PooledMeeting) -> Block | None:
+    """The overview, the notable terms, and the newest serious events and deaths."""
+    return _sections(meeting).body() if meeting.events else None
+
+
+def appendix(meeting: Meeting | PooledMeeting) -> Block | None:
+    """Whatever the body had no room for."""
+    return some(*_sections(meeting).appendix()) if meeting.events else None
+
+
+def _sections(meeting: Meeting | PooledMeeting) -> "SafetySections":
+    assert meeting.events is not None
+    names = meeting.names if isinstance(meeting, Meeting) else ("All patients",)
+    return SafetySections(meeting.events, meeting.plan, names)
+
+
+class SafetySections:
+    """A stage's safety tables as blocks. `names` are what a sentence calls the arms."""
+
+    def __init__(self, safety: Safety, plan: Plan, names: tuple[str, ...]) -> None:
+        self.safety, self._plan, self._names = safety, plan, names
+        self._pooled = len(names) == 1
+        self._dosed = [int(safety.overview[role]["dosed"]) for role in safety.roles]
+        self._heads = [f"{name} ({w.size(n)})" for name, n in zip(names, self._dosed, strict=True)]
+        self._notable = safety.notable(IN_BODY)
+        self._known = safety.overview.loc[list(ROWS)].dropna(subset=safety.roles[0])
+        sizes = ", ".join(f"{name} {w.size(n)}" for name, n in zip(names, self._dosed, strict=True))
+        self._basis = (
+            f"Onset by {w.moment(safety.at, plan.data.unit)}, in those dosed by then"
+            f"{'' if self._pooled else ', as treated'}: {sizes}."
+        )
+
+    def body(self) -> Block:
+        """The overview, the notable terms, and the newest serious events and deaths."""
+        safety = self.safety
+        if not any(self._dosed):
+            return Paragraph("Nobody had been dosed by the cut-off.")
+        doubts = [*safety.conflicts, *safety.reading.warnings]
+        blocks = [
+            callout("warning", "To look into", bullets(doubts))
+            if doubts and not self._pooled
+            else None,
+            self._overview(),
+            self._rates(),
+        ]
+        if len(self._notable):
+            which = (
+                f"Terms in {w.percent(FREQUENT)} or more of "
+                f"{'patients' if self._pooled else 'an arm'}"
+            )
+            such = len(safety.notable(len(safety.terms)))
+            which += f", or with a serious or fatal event: {such:,} of {len(safety.terms):,}"
+            which += f", of which these are the leading {IN_BODY}." if such > IN_BODY else "."
+            blocks += [None if self._pooled else self._figure(which)]
+            blocks += [self._terms(self._notable, "Frequent and serious events by term", which)]
+        if not self._pooled:
+            blocks += [self._listing(fatal, IN_BODY) for fatal in (True, False)]
+        notes = [*safety.notes, *filter(None, [late_reports(self._plan, safety.stage)])]
+        return group(*blocks, Paragraph(" ".join(notes)) if notes else None)
+
+    def appendix(self) -> list[Block | None]:
+        """Whatever the body had no room for."""
+        terms, blocks = self.safety.terms, []
+        if len(terms) > len(self._notable):
+            patients = terms[list(self.safety.roles)].sum(axis=1)
+            kept = terms.index.isin(patients.nlargest(IN_APPENDIX).index)
+            note = "" if kept.all() else _more(IN_APPENDIX, len(terms), "commonest terms", "terms")
+            blocks.append(self._terms(terms[kept], "All adverse events by term", note))
+        long = [fatal for fatal in (True, False) if len(self._events(fatal)) > IN_BODY]
+        return [*blocks, *(self._listing(fatal, IN_APPENDIX) for fatal in long if not self._pooled)]
+
+    def _cells(self, row: Any) -> dict[str, str]:
+        roles = self.safety.roles
+        arms = zip(self._heads, roles, self._dosed, strict=True)
+        cells = {head: w.share(row[role], n) for head, role, n in arms}
+        if not self._pooled:
+            points = w.Scale("share", "", 1)
+            gap = f"{points.effect(row['difference'])} ({points.interval(row['low'], row['high'])})"
+            cells["Difference, points (95% CI)"] = w.DASH if w.absent(row["low"]) else gap
+        if f"{roles[0]}_serious" in row:
+            cells["Serious"] = self._pair(row, "serious")
+        if self.safety.stage > 1:
+            cells[f"New since stage {self.safety.stage - 1}"] = self._pair(row, "new")
+        return cells
+
+    def _pair(self, row: Any, suffix: str) -> str:
+        return " / ".join(f"{row[f'{role}_{suffix}']:,.0f}" for role in self.safety.roles)
+
+    def _note(self) -> str:
+        note = "A patient counts once in a row."
+        if not self._pooled:
+            control, treatment = self._names
+            note += (
+                f" The difference is {treatment} minus {control}, with Newcombe's interval and no "
+                f"allowance for many terms or looks. A pair of counts is {control} / {treatment}."
+            )
+        return f"{note} {self._basis}"
+
+    def _overview(self) -> Block:
+        known = self._known
+        rows = [{"Patients with": ROWS[str(k)]} | self._cells(row) for k, row in known.iterrows()]
+        note = self._note()
+        if absent := [kind for kind in ROWS if kind not in known.index]:
+            note = f"The plan does not say which events are {' or '.join(absent)}. {note}"
+        styles = [""] + ["indent"] * (len(rows) - 1)
+        return Table(pd.DataFrame(rows), "Overview of adverse events", note, styles=styles)
+
+    def _rates(self) -> Block:
+        known = self._known
+        columns = {"Events": ["Patient-years", *(ROWS[kind] for kind in known.index)]}
+        for name, role, years in zip(
+            self._names, self.safety.roles, self.safety.years, strict=True
+        ):
+            pairs = zip(known[f"{role}_rate"], known[f"{role}_events"], strict=True)
+            rates = [
+                f"{w.number(rate, min(w.decimals(rate, 2) if rate else 0, 4))} ({n:,.0f})"
+                for rate, n in pairs
+            ]
+            columns[f" {name}"] = [w.number(years, 1), *rates]
+        left = "leaving the trial" if self._plan.disposition else "loss to follow-up"
+        note = (
+            "Every event counts; their number is in brackets. Time runs from the first dose to "
+            f"the cut-off, death or {left}. {self._basis}"
+        )
+        styles = ["", ""] + ["indent"] * (len(known) - 1)
+        return Table(pd.DataFrame(columns), "Adverse events per patient-year", note, styles=styles)
+
+    def _terms(self, terms: pd.DataFrame, caption: str, note: str) -> Block:
+        rows: list[dict[str, Any]] = []
+        styles = []
+        for system, own in terms.groupby("system", sort=False):
+            if system:
+                rows.append({"Term": system} | self._cells(self.safety.systems.loc[system]))
+            rows += [{"Term": term} | self._cells(row) for term, row in own.iterrows()]
+            styles += ["group", *["indent"] * len(own)] if system else [""] * len(own)
+        whole = " A body system's row covers all its terms." if "group" in styles else ""
+        note = f"{note}{whole} {self._note()}".strip()
+        return Table(pd.DataFrame(rows), caption, note, styles=styles)
+
+    def _figure(self, which: str) -> Block:
+        control, treatment = self._names
+        return framed(
+            self.safety.plot,
+            height=1.0 + 0.2 * len(self._notable),
+            caption="Risk of each frequent or serious event",
+            note=f"{which} To the right of zero, the event is commoner with {treatment} than with "
+            f"{control}. {self._basis}",
+            notice=self._plan.report.notice,
+        )
+
+    def _events(self, fatal: bool) -> pd.DataFrame:
+        listing = self.safety.listing
+        died = listing["fatal"] if "fatal" in listing else pd.Series(False, listing.index)
+        return listing[died == fatal].sort_values(["new", "onset"], ascending=False, kind="stable")
+
+    def _listing(self, fatal: bool, most: int) -> Block | None:
+        events, unit = self._events(fatal), self._plan.data.unit
+        if ("fatal" if fatal else "serious") not in events:
+            return None
+        caption = "Fatal events" if fatal else "Serious events that were not fatal"
+        caption = caption if "fatal" in events else "Serious events"
+        if events.empty:
+            return Paragraph(f"{caption}: none.")
+        names = dict(zip(self.safety.arms, self._names, strict=True))
+        flags = [flag for flag in ("serious", "severe", "related") if flag in events]
+        rows = [
+            {
+                "Patient": w.unbroken(event["id"]),
+                "Arm": names[event["arm"]],
+                "Term": event["term"],
+                "Onset": w.unbroken(w.moment(event["onset"], unit, short=True)),
+                "Day" if self._plan.dated else unit.capitalize(): f"{event['day']:,.5g}",
+                **{
+                    f.capitalize(): "Yes" if event[f] else "No"
+                    for f in flags
+                    if fatal or f != "serious"
+                },
+                **({"New": "New" if event["new"] else ""} if self.safety.stage > 1 else {}),
+            }
+            for event in events[:most].to_dict("records")
+        ]
+        note = f"Newest first, with the time from the first dose. {self._basis}"
+        if len(events) > most:
+            rest = f"These are {most} of {len(events):,}; see the appendix."
+            note = (
+                f"{rest if most == IN_BODY else _more(most, len(events), 'newest', 'listing')} "
+                f"{note}"
+            )
+        return Table(pd.DataFrame(rows), caption, note)
+
+
+def late_reports(plan: Plan, stage: int) -> str:
+    """What "new" leaves out, if the last meeting's file was not kept."""
+    now, then = (plan.source("safety", plan.looks[k]) for k in (stage - 1, max(stage - 2, 0)))
+    if stage == 1 or now != then:
+        return ""
+    return (
+        f"An event that began by stage {stage - 1}, but was reported later, does not count as new."
+    )
+
+
+def _more(shown: int, total: int, which: str, table: str) -> str:
+    return f"These are the {shown:,} {which} of {total:,}; asp.safety(plan).{table} has them all."

@@ -1,0 +1,152 @@
+"""The stopping rule: when a look is tested, and against which boundary.
+
+Design, simulation and monitoring all run this one rule.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asp_kit.sequential.design import Boundaries
+from asp_kit.sequential.error_spending import boundaries
+from asp_kit.sequential.power import max_information
+from asp_kit.sequential.recursion import Floats
+from asp_kit.sequential.screening import clear_decisions
+from asp_kit.sequential.spending import Futility
+
+Flags = NDArray[np.bool_]
+FLAGS = ("tested", "rejects", "futile", "final")
+"""What `StoppingRule.decide` says of each look."""
+
+
+class Untested(Enum):
+    """Why a look was not tested. The values are the codes of the notes that say so."""
+
+    SAFETY_MEETING = "safety_meeting"
+    AFTER_FINAL = "after_final_look"
+    NOT_ESTIMABLE = "not_estimable"
+    TOO_FEW_AT_RISK = "too_few_at_risk"
+    NO_NEW_INFORMATION = "no_new_information"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StoppingRule:
+    """The settings of `boundaries`, and what a look needs if it is to be tested.
+
+    Attributes:
+        tests: For each planned look, False if it is a safety meeting.
+        fractions: The planned shares of the maximum information, if a design has set them.
+        min_at_risk: How many each arm needs at risk at the horizon, at an interim look.
+    """
+
+    tests: tuple[bool, ...]
+    alpha: float = 0.05
+    sides: int = 2
+    spending: str | Sequence[float] = "power"
+    parameter: float | None = None
+    futility: Futility | None = None
+    max_information: float = 1.0
+    effect: float | None = None
+    max_fraction: Sequence[float | None] | None = None
+    fractions: Floats | None = None
+    min_at_risk: int = 1
+
+    @classmethod
+    def for_design(cls, fractions: Floats, **settings: Any) -> StoppingRule:
+        """A rule whose information is counted in fractions, and whose effect is its drift."""
+        rule = cls(tests=(True,) * len(fractions), fractions=fractions, **settings)
+        return replace(rule, effect=rule.drift(rule.futility.power)) if rule.futility else rule
+
+    def drift(self, power: float) -> float:
+        """The effect times the square root of the maximum information that gives this power."""
+        assert self.fractions is not None
+        needed = max_information(1.0, power=power, fractions=self.fractions, **self._spending)
+        return float(np.sqrt(needed))
+
+    @cached_property
+    def planned(self) -> Boundaries:
+        """The boundaries at the planned fractions."""
+        assert self.fractions is not None
+        return self.boundaries(self.fractions * self.max_information)
+
+    def scaled(self, information: float, effect: float) -> Boundaries:
+        """The planned boundaries of a trial with this maximum information and design effect."""
+        return replace(
+            self.planned,
+            information=self.planned.fraction * information,
+            max_information=information,
+            effect=abs(effect) if self.futility else None,
+        )
+
+    def too_few(self, k: int, at_risk: NDArray[Any], short: Flags) -> Flags:
+        """(..., 2): the arms for which look k, from 0, must wait. The last look never waits.
+
+        An arm is `short` if nobody has reached the horizon, and somebody still may. So with the
+        default of 1, an arm in which all have had the event holds nothing back.
+        """
+        lacking = short if self.min_at_risk == 1 else at_risk < self.min_at_risk
+        return lacking & (k < len(self.tests) - 1)
+
+    def boundaries(self, information: Floats | Sequence[float | None]) -> Boundaries:
+        """The boundaries of the first looks. One that has waited has NaN or None."""
+        looks = len(information)
+        return boundaries(
+            information,
+            max_information=self.max_information,
+            effect=self.effect,
+            max_fraction=None if self.max_fraction is None else self.max_fraction[:looks],
+            final=looks == len(self.tests),
+            **self._spending,
+        )
+
+    def why_untested(self, bounds: Boundaries, k: int, waits: bool) -> Untested | None:
+        """Why look k of these boundaries was not tested, given whether `too_few` made it wait."""
+        if not self.tests[k]:
+            return Untested.SAFETY_MEETING
+        if bounds.final_look is not None and k > bounds.final_look:
+            return Untested.AFTER_FINAL
+        if waits:
+            return Untested.TOO_FEW_AT_RISK
+        if np.isnan(bounds.information[k]):
+            return Untested.NOT_ESTIMABLE
+        return None if bounds.tested[k] else Untested.NO_NEW_INFORMATION
+
+    @property
+    def stops(self) -> tuple[str, ...]:
+        """The decisions that settle the test. Futility does so only if it is binding."""
+        settled = ("efficacy", "harm", "not rejected")
+        return (*settled, "futility") if self.futility and self.futility.binding else settled
+
+    def decide(self, z: Floats, information: Floats | None = None) -> Flags:
+        """(`FLAGS`, trials, looks) of many whole trials, at their own `information` or as planned.
+
+        Each look's flags are its own, whatever came before.
+        """
+        if information is None:
+            return _flags(self.planned, z)
+        flags = np.zeros((len(FLAGS), *z.shape), dtype=bool)
+        tested, rejects, _, final = flags
+        clear, rejects[:] = clear_decisions(self.planned, information / self.max_information, z)
+        tested[:], final[:, -1] = True, True
+        for trial in np.flatnonzero(~clear):
+            flags[:, trial] = _flags(self.boundaries(information[trial]), z[trial])
+        return flags
+
+    @property
+    def _spending(self) -> dict[str, Any]:
+        names = ("alpha", "sides", "spending", "parameter", "futility")
+        return {name: getattr(self, name) for name in names}
+
+
+def _flags(bounds: Boundaries, z: Floats) -> Flags:
+    flags = np.zeros((len(FLAGS), *z.shape), dtype=bool)
+    flags[:3] = bounds.tested & np.isfinite(z), bounds.rejects(z), bounds.futile(z)
+    flags[3] = np.arange(z.shape[-1]) == bounds.final_look
+    return flags
