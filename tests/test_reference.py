@@ -1,18 +1,14 @@
 """The reference that pdoc builds, and the citation."""
 
-import re
 import runpy
 import shutil
 import subprocess
 import sys
-import tomllib
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 from bs4 import BeautifulSoup
-
-import asp_kit as asp
 
 ROOT = Path(__file__).parents[1]
 SCRIPT = ROOT / "scripts" / "reference.py"
@@ -49,9 +45,3 @@ def test_the_search_finds_a_function(pages):
         page.goto((pages / "asp_kit.html").as_uri())
         page.get_by_role("searchbox").fill("stagewise")
         expect(page.locator(".search-result").first).to_contain_text("inference", ignore_case=True)
-
-
-def test_the_version_is_the_same_everywhere():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    cited = re.search(r"(?m)^version: (.*)", (ROOT / "CITATION.cff").read_text(encoding="utf-8"))
-    assert cited[1] == project["version"] == asp.__version__

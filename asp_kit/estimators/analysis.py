@@ -22,7 +22,6 @@ from asp_kit.estimators.patients import Patients
 from asp_kit.estimators.risk_sets import RiskSets
 from asp_kit.estimators.sums import Array
 from asp_kit.options import VARIANCES
-from asp_kit.words import listing
 
 Number = TypeVar("Number", float, Array)
 
@@ -52,7 +51,7 @@ def mismatch(
             f'"{name}" ({one.title})' if one.title else f'"{name}"'
             for name, one in spec.estimators.items()
         ]
-        return f'estimand "{estimand}" needs one of the methods {listing(able)}, not "{method}".'
+        return f'estimand "{estimand}" needs method {" or ".join(able)}; "{method}" does not estimate it.'
     if at_horizon and variance not in (allowed := spec.estimators[method].variances):
         choices = " or ".join(f'"{name}"' for name in allowed)
         return f'estimand "{estimand}" has no "{variance}" variance. Use {choices}.'

@@ -215,7 +215,7 @@ def _manifests_and_log(
     text = folder.log.read_bytes() if folder.log.is_file() else b""
     for k, what in sorted(work.done.items()):
         wrote = {path: content for path, content in files.items() if path.stem == f"stage-{k}"}
-        archived = [path for path in work.superseded if path.stem == f"stage-{k}"]
+        archived = [path for path in folder.files(k) if path in work.superseded]
         fresh = [session for session, stage in work.jobs if stage == k]
         run = Manifest(
             stage=k,

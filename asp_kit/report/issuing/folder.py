@@ -35,8 +35,8 @@ class Folder:
         return self.record(stage).with_suffix(".ipynb")
 
     def manifest(self, stage: int) -> Path:
-        """The list of what was issued for a stage."""
-        return self.root / "manifests" / f"stage-{stage}.json"
+        """The list of what has been issued for a stage. It changes when a file is added."""
+        return self.root / "manifests" / f"manifest-{stage}.json"
 
     def name(self, path: Path) -> str:
         """A file's path within the folder."""

@@ -35,9 +35,9 @@ def planned(looks=(1.72, 2.21, 3), data=(), **tables):
     )
 
 
-def share_cautioned(opening, scenario, plan, trials):
+def share_cautioned(code, scenario, plan, trials):
     stages = (asp.monitor(plan, scenario.sample(seed)).stages[-1] for seed in range(trials))
-    return np.mean([any(note.startswith(opening) for note in stage.notes) for stage in stages])
+    return np.mean([any(note.code == code for note in stage.notes) for stage in stages])
 
 
 @pytest.mark.parametrize("name", ["udca", "cgd", "crossing"])

@@ -67,6 +67,7 @@ def test_the_demo_writes_the_data_its_credit_and_every_report(demo, show):
     expected |= {
         "closed/index.html",
         "log.txt",
+        *(f"manifests/manifest-{k}.json" for k in range(1, 5)),
         "udca.csv",
         "udca-events.csv",
         "udca.toml",

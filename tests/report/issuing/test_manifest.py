@@ -9,10 +9,10 @@ import asp_kit as asp
 def test_a_manifest_lists_the_files_the_inputs_the_switches_and_page_one(meeting, tmp_path):
     plan, out = meeting.edit("[report]", "[report]\nmask = true"), tmp_path / "out"
     asp.write_reports(plan, out, stage=1, pdf=False)
-    text = (out / "manifests" / "stage-1.json").read_text(encoding="utf-8")
+    text = (out / "manifests" / "manifest-1.json").read_text(encoding="utf-8")
     manifest = json.loads(text)
 
-    issued = [path for path in out.glob("*/stage-1.*") if path.parent.name != "manifests"]
+    issued = out.glob("*/stage-1.*")
     assert manifest["files"] == {
         path.relative_to(out).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
         for path in issued
