@@ -51,7 +51,10 @@ def mismatch(
             f'"{name}" ({one.title})' if one.title else f'"{name}"'
             for name, one in spec.estimators.items()
         ]
-        return f'estimand "{estimand}" needs method {" or ".join(able)}; "{method}" does not estimate it.'
+        return (
+            f'estimand "{estimand}" needs method {" or ".join(able)}; '
+            f'"{method}" does not estimate it.'
+        )
     if at_horizon and variance not in (allowed := spec.estimators[method].variances):
         choices = " or ".join(f'"{name}"' for name in allowed)
         return f'estimand "{estimand}" has no "{variance}" variance. Use {choices}.'
