@@ -70,7 +70,13 @@ class Patients:
 
     def short(self, horizon: float) -> Array:
         """(trials, 2): arms with nobody followed to the horizon, unless all had the event."""
-        return ~self.any(self.time >= horizon) & self.any(~self.any_event)
+        if horizon not in self._short:  # The stopping rule and every method ask this.
+            self._short[horizon] = ~self.any(self.time >= horizon) & self.any(~self.any_event)
+        return self._short[horizon]
+
+    @cached_property
+    def _short(self) -> dict[float, Array]:
+        return {}
 
     @property
     def _arms(self) -> Array:

@@ -128,7 +128,7 @@ def _observe(plan: Plan, endpoint: Endpoint, trial: Trial, k: int) -> Stage:
 
     patients, rule = batch_of_one(cut, analysis), plan_rule(plan, endpoint)
     at_risk = patients.at_risk(cut.horizon)[0]
-    lacking = np.flatnonzero(rule.too_few(k, at_risk, patients.short(cut.horizon)[0]))
+    lacking = np.flatnonzero(rule.too_few(k, patients, cut.horizon)[0])
     reason = None
     if len(lacking):
         reason = untested.too_few_at_risk({cut.arms[a]: int(at_risk[a]) for a in lacking}, rule)

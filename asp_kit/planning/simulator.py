@@ -193,9 +193,7 @@ class _Run:
                 stratified = trials.cut(at, strata_as_factor=False)
             records["enrolled"][:, :, k] = np.count_nonzero(patients.enrolled, axis=1)
             if self.maxima:
-                horizon = self.scenario.horizon
-                lacking = self.rule.too_few(k, patients.at_risk(horizon), patients.short(horizon))
-                waits[:, k] = lacking.any(axis=1)
+                waits[:, k] = self.rule.too_few(k, patients, self.scenario.horizon).any(axis=1)
             fits: dict[object, CoxFit | None] = {}
             for analysis, record in zip(self.analyses, records[:, :, k], strict=True):
                 start, fit = earlier.get(analysis.model), fits.get(analysis.model)

@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legval, legvander
@@ -108,9 +108,18 @@ class Density:
     def _tail(self, b: float, side: int) -> float:
         if b == np.inf:
             return 0.0
-        u, weights = self._rule(side * b)
-        beyond = ndtr((side * self.rho * u - b) / self.sigma)
-        return max(float(weights @ (np.exp(-0.5 * u * u) * beyond)) / ROOT_2PI, 0.0)
+        centres, masses = self._even_mixture if self.even else self._mixture(side * b)
+        beyond = (centres if side == 1 else -centres) - b / self.sigma
+        return max(float(masses @ ndtr(beyond)), 0.0)
+
+    def _mixture(self, b: float) -> tuple[Floats, Floats]:
+        """Z / sigma as a mixture of unit normals: their centres, and their masses."""
+        u, weights = self._rule(b)
+        return self.rho / self.sigma * u, weights * np.exp(-0.5 * u * u) / ROOT_2PI
+
+    @cached_property
+    def _even_mixture(self) -> tuple[Floats, Floats]:
+        return self._mixture(0.0)
 
     def _running(self, z: Floats) -> Floats:
         """g(z): the chance of not having stopped before this look."""

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,16 @@ class Untested(Enum):
     NOT_ESTIMABLE = "not_estimable"
     TOO_FEW_AT_RISK = "too_few_at_risk"
     NO_NEW_INFORMATION = "no_new_information"
+
+
+class Followed(Protocol):
+    """The patients at a look, as far as the rule needs them. Each answer is (trials, 2)."""
+
+    def at_risk(self, horizon: float) -> NDArray[Any]:
+        """How many in each arm have been followed to the horizon without an event."""
+
+    def short(self, horizon: float) -> Flags:
+        """Whether nobody in the arm has reached the horizon, though somebody still may."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,13 +95,15 @@ class StoppingRule:
             effect=abs(effect) if self.futility else None,
         )
 
-    def too_few(self, k: int, at_risk: NDArray[Any], short: Flags) -> Flags:
-        """(..., 2): the arms for which look k, from 0, must wait. The last look never waits.
+    def too_few(self, k: int, patients: Followed, horizon: float) -> Flags:
+        """(trials, 2): the arms for which look k, from 0, must wait. The last look never waits.
 
-        An arm is `short` if nobody has reached the horizon, and somebody still may. So with the
-        default of 1, an arm in which all have had the event holds nothing back.
+        With the default of 1, an arm in which all have had the event holds nothing back.
         """
-        lacking = short if self.min_at_risk == 1 else at_risk < self.min_at_risk
+        if self.min_at_risk == 1:
+            lacking = patients.short(horizon)
+        else:
+            lacking = patients.at_risk(horizon) < self.min_at_risk
         return lacking & (k < len(self.tests) - 1)
 
     def boundaries(self, information: Floats | Sequence[float | None]) -> Boundaries:

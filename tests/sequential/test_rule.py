@@ -1,5 +1,7 @@
 """The stopping rule says why a look is not tested, and decides many trials as it does one."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -22,9 +24,10 @@ def test_each_reason_for_not_testing_a_look():
 
 
 def test_only_an_interim_look_waits_for_patients():
-    rule, at_risk = StoppingRule(tests=(True, True), min_at_risk=10), np.array([9, 10])
-    assert rule.too_few(0, at_risk, at_risk == 0).tolist() == [True, False]
-    assert not rule.too_few(1, at_risk, at_risk == 0).any()
+    rule = StoppingRule(tests=(True, True), min_at_risk=10)
+    patients = SimpleNamespace(at_risk=lambda horizon: np.array([9, 10]))
+    assert rule.too_few(0, patients, 1).tolist() == [True, False]
+    assert not rule.too_few(1, patients, 1).any()
 
 
 @pytest.mark.parametrize("more", [{}, {"futility": Futility()}, {"max_fraction": [0.4, 0.7, 1]}])
