@@ -67,6 +67,8 @@ SPLIT = {
 """Modules whose names now lie in several."""
 
 RENAMED = {
+    "data.conduct.details": {"entries": "data.conduct.disposition:entries"},
+    "data.conduct.events": {"CRITERIA": "data.conduct.event_rows:CRITERIA"},
     "data.draft.follow_up": {"FollowUp": "data.draft.follow_up:FollowUpGuess"},
     "data.formats.table": {"Table": "data.formats.table:DataTable"},
     "data.plan.schema": {
@@ -90,7 +92,11 @@ RENAMED = {
     "planning.sizing": {"benefit": "planning.theory:true_benefit"},
     "report.pooled": {"pooled_cut": "report.sections.meeting:pooled_cut"},
     "report.sections.endpoint_view": {"Finding": "report.sections.endpoint_view:EndpointView"},
-    "report.wording": {"PETO": "estimators.methods:PETO", "counted": "words:count"},
+    "report.wording": {
+        "PETO": "estimators.methods:PETO",
+        "counted": "words:count",
+        "arm_names": "words:arm_names",
+    },
     "sequential.recursion": {"Look": "sequential.recursion:Density"},
 }
 """In each module, the names that it had, and where they are now."""

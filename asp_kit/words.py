@@ -65,3 +65,11 @@ def toml(value: Any, float_format: str = "") -> str:
 def moment(at: date | float) -> str:
     """A calendar time as a plan would give it."""
     return at.isoformat() if isinstance(at, date) else f"{at:.15g}"
+
+
+def arm_names(labels: tuple[str, str]) -> tuple[str, str]:
+    """What a sentence calls the arms, where a bare code or a very long label would read badly."""
+    if max(map(len, labels)) > 30:
+        return "control", "treatment"
+    control, treatment = (f"arm {label}" if label.isdecimal() else label for label in labels)
+    return control, treatment

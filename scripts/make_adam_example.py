@@ -36,6 +36,12 @@ TERMS = {
     "General disorders": {"Fatigue": (0.14, 0.15, 0), "Pyrexia": (0.02, 0.02, 0)},
 }
 FATAL = [("Cardiac disorders", "Cardiac failure"), ("General disorders", "Sudden death")]
+VERBATIM = {
+    "Gastrointestinal haemorrhage": "GI bleed",
+    "Pneumonia": "Chest infection",
+    "Sudden death": "Found dead at home",
+    "Syncope": "Fainted",
+}
 REASONS = ["Withdrawal by subject", "Lost to follow-up", "Physician decision", "Adverse event"]
 
 
@@ -136,6 +142,23 @@ adae = pd.DataFrame(rows, columns=names).assign(TRTEMFL="Y")
 # Two faults of the kind that real files have, for the report to point out.
 adae.loc[adae.ASTDT.where(adae.AEOUT == "FATAL").idxmin(), "AESER"] = "N"
 adae.loc[3, "ASTDT"] = pd.NaT
+
+# As in most trials, only some deaths are also reported as adverse events.
+died = death.where((why == "Death") & (end <= CLOSES))
+unreported = (adae.AEDECOD == "Cardiac failure") & (rng.random(len(adae)) < 0.8)
+unreported &= adae.AESER == "Y"
+causes = adae[adae.AEOUT == "FATAL"].set_index("USUBJID").AEDECOD
+status = np.select([end > CLOSES, why == "Completed"], ["ONGOING", "COMPLETED"], "DISCONTINUED")
+adsl = adsl.assign(EOSSTT=status, DTHDT=died, DTHCAUS=adsl.USUBJID.map(causes))
+adae = adae[~unreported]
+acted = np.where(rng.random(len(adae)) < 0.5, "DRUG INTERRUPTED", "DRUG WITHDRAWN")
+adae = adae.assign(
+    AESEQ=adae.groupby("USUBJID").cumcount() + 1,
+    AETERM=adae.AEDECOD.replace(VERBATIM),
+    AEACN=np.select(
+        [adae.AEOUT == "FATAL", adae.AESER == "Y"], ["NOT APPLICABLE", acted], "DOSE NOT CHANGED"
+    ),
+)
 
 FOLDER.mkdir(exist_ok=True)
 for name, frame in {"adsl": adsl, "adtte": adtte, "adae": adae}.items():

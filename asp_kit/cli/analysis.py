@@ -29,13 +29,18 @@ def analyze(
             facts = [f"  {name}: {value}" for name, value in reading.facts()]
             warnings = [f"Warning: {warning}" for warning in reading.warnings]
             print(f"Read for {endpoint.name}:", *facts, *warnings, sep="\n", file=sys.stderr)
+    for warning in _on_deaths(result):
+        print(f"Warning: {warning}", file=sys.stderr)
     print(*_what_was_done(result), sep="\n", file=sys.stderr if json else sys.stdout)
     if json:
         print(to_json(result), end="")
-        for note in result.notes:
+        for note in (*result.stages[-1].alerts, *result.notes):
             print(note, file=sys.stderr)
         return
     print(result)
+    for earlier in result.stages[:-1]:
+        for alert in earlier.alerts:
+            print(f"Harm alert at stage {earlier.stage}. {alert}")
     for endpoint in result.endpoints:
         if lines := _details(endpoint):
             print(f"\n{endpoint.name}", *lines, sep="\n  ")
@@ -67,6 +72,26 @@ def init(
         raise InputError(f"{out} already exists. Name another file with --out.") from None
     print(*draft.guesses, sep="\n")
     print(f"\nWrote {out}. Check the guesses and fill in what is marked, then run asp-kit analyze.")
+
+
+def _on_deaths(result: "Monitoring") -> list[str]:
+    """The deaths that the files show at the latest look, and that the alert therefore misses."""
+    from asp_kit.data.conduct.death_signs import load_death_signs
+    from asp_kit.data.conduct.deaths import load_deaths
+    from asp_kit.monitoring.harms.mortality import uncounted_deaths
+
+    plan = result.plan
+    look = plan.looks[len(result.stages) - 1]
+    if look.record or not (look.file or plan.data.file):
+        return []
+    try:
+        deaths = load_deaths(plan, look)
+        signs = load_death_signs(plan, look, deaths)
+    except InputError as error:  # The analysis itself does not need these columns.
+        return [f"The files could not be searched for deaths. {error}"]
+    missed = uncounted_deaths(deaths, signs, look.cut_off, [0, 1], deaths.arms)
+    advice = "" if plan.data.death else " Set data.death to count them."
+    return [note + advice for note in missed]
 
 
 def _what_was_done(result: "Monitoring") -> Iterator[str]:

@@ -181,6 +181,15 @@ def _briefing(result: EndpointResult, planned: int, plain: bool) -> str:
         text += f" That crosses the {stage.decision} boundary (±{stage.upper:.2f})."
     else:
         text += f" That is inside the boundaries (±{stage.upper:.2f})."
+    for alert in stage.alerts:
+        (controls, treated), (n_control, n_treated) = (
+            alert.values["events"],
+            alert.values["patients"],
+        )
+        text = (
+            f"Harm alert: {treated} of {n_treated} treated patients have died so far, against "
+            f"{controls} of {n_control} controls. Early harm can later reverse. {text}"
+        )
     if not plain and (outlook := result.outlook()):
         text += (
             f" If this trend is real, the chance of showing benefit later is {outlook.trend:.0%}."
@@ -204,7 +213,10 @@ def _debriefing(result: EndpointResult, stage: Stage, verdict: int, difference: 
     else:
         judgement = "your claim had the wrong sign" if sign else "your claim was a false positive"
     if verdict and verdict != {"efficacy": 1, "harm": -1}.get(stage.decision):
-        judgement += ". The boundaries did not support it, and such claims raise the error rate"
+        if verdict < 0 and stage.alerts:
+            judgement += ". No boundary had been crossed, but the harm alert supported you"
+        else:
+            judgement += ". The boundaries did not support it, and such claims raise the error rate"
     formal = result.formal
     rule = "The boundaries alone would have ended the trial without rejecting."
     if formal is not None and formal.decision in _POSITIONS:

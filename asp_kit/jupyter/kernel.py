@@ -3,12 +3,12 @@
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from math import inf
 from pathlib import Path
 from queue import Empty
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import zmq
 from jupyter_client.asynchronous import AsyncKernelClient
@@ -48,6 +48,14 @@ class _Prompt(AsyncKernelClient):
 class ThisPython(AsyncKernelManager):
     """Starts this interpreter, since the kernel registered as python3 may lack asp_kit."""
 
+    variables: ClassVar[Mapping[str, str]] = {}
+    """What to add to its environment."""
+
+    @classmethod
+    def given(cls, variables: Mapping[str, str]) -> "type[ThisPython]":
+        """The same, with these variables. papermill takes a class, and not an instance."""
+        return type(cls.__name__, (cls,), {"variables": variables})
+
     def __init__(self, **options: Any) -> None:
         if hasattr(AsyncKernelManager, "transport_encryption") and zmq.has("curve"):
             options["transport_encryption"] = "auto"
@@ -58,11 +66,14 @@ class ThisPython(AsyncKernelManager):
         """How to start it."""
         # -P keeps a stray random.py in the working folder from replacing the standard one.
         launch = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
+        variables = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", **self.variables}
+        variables |= _checkout_on_path()
         return KernelSpec(
             # The kernel would log the interrupt that shuts it down as an error.
             argv=[*launch, "--log-level=CRITICAL"],
             language="python",
-            env={"MPLBACKEND": "module://matplotlib_inline.backend_inline"} | _checkout_on_path(),
+            # Jupyter expands $NAME.
+            env={name: value.replace("$", "$$") for name, value in variables.items()},
             metadata={"supported_encryption": "curve"},
         )
 
@@ -73,7 +84,7 @@ def _checkout_on_path() -> dict[str, str]:
     if not (root / "run.py").is_file():
         return {}
     paths = filter(None, [os.environ.get("PYTHONPATH"), str(root)])
-    return {"PYTHONPATH": os.pathsep.join(paths).replace("$", "$$")}  # Jupyter expands $NAME.
+    return {"PYTHONPATH": os.pathsep.join(paths)}
 
 
 def once_started(run: Callable[[], Done]) -> Done:

@@ -30,13 +30,18 @@ def read_notebook(path: str | Path) -> NotebookNode:
 
 
 def run_notebook(
-    path: str | Path, parameters: Mapping[str, Any] | None = None, *, cwd: str | Path | None = None
+    path: str | Path,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    cwd: str | Path | None = None,
+    variables: Mapping[str, str] | None = None,
 ) -> NotebookNode:
     """Run the notebook at `path` in a new kernel and return it with its outputs.
 
     `parameters` are JSON values or paths, and each must be set in the cell tagged
-    ``parameters``. The kernel starts in `cwd`, by default the notebook's folder. Nothing is
-    written, and several threads may call this at once. A cell that fails raises InputError.
+    ``parameters``. The kernel starts in `cwd`, by default the notebook's folder, with any
+    further `variables` in its environment. Nothing is written,
+    and several threads may call this at once. A cell that fails raises InputError.
     """
     path = Path(path)
     # A notebook object goes to papermill, which would read braces in a path as a format string.
@@ -57,7 +62,7 @@ def run_notebook(
             values,
             progress_bar=False,
             request_save_on_cell_execute=False,
-            kernel_manager_class=ThisPython,
+            kernel_manager_class=ThisPython.given(variables or {}),
             resources={"metadata": {"path": str(cwd or path.resolve().parent)}},
         )
         done = once_started(execute)

@@ -29,18 +29,28 @@ def grace(plan: Plan, horizon: float) -> float:
     return min(90 / DAYS[plan.data.unit], horizon / 4)
 
 
-def still_followed(cut: Cut, plan: Plan, left: pd.Series | None) -> Array:
+def silence(cut: Cut, plan: Plan) -> Array:
+    """How long before the cut each patient's follow-up ends, in the plan's unit."""
+    return cut.since_entry + plan.data.first_day / DAYS[cut.unit] - cut.time
+
+
+def still_followed(
+    cut: Cut, plan: Plan, left: pd.Series | None, died: pd.Series | None = None
+) -> Array:
     """Who is without an event and has not left: by the disposition, or else by a recent contact.
 
-    `left` is when each patient left the trial, by id, if the plan has a disposition.
+    `left` is when each patient left the trial, by id, if the plan has a disposition. One who has
+    `died` is not followed, whatever the other files say.
     """
     assert cut.at is not None and cut.horizon is not None
-    silence = cut.since_entry + plan.data.first_day / DAYS[cut.unit] - cut.time
-    followed = silence <= grace(plan, cut.horizon) * (1 + ROUNDING)
-    if left is not None:
-        gone = by(left.reindex(cut.ids).to_numpy(), cut.at)
-        followed = np.where(pd.Index(cut.ids).isin(left.index), ~gone, followed)
+    followed = silence(cut, plan) <= grace(plan, cut.horizon) * (1 + ROUNDING)
     ended = cut.event if cut.competing is None else cut.event | cut.competing
+    if left is not None:
+        when = left.reindex(cut.ids).to_numpy()
+        followed = np.where(pd.Index(cut.ids).isin(left.index), ~by(when, cut.at), followed)
+        ended = ended | (when == on_calendar(cut.at))  # Their follow-up only seems to go on.
+    if died is not None:
+        ended = ended | by(died.reindex(cut.ids).to_numpy(), cut.at)
     return ~ended & (cut.ongoing | followed)
 
 
@@ -51,8 +61,7 @@ def disposition(cut: Cut, details: Details) -> pd.DataFrame:
     left, completed = by(known["left"].to_numpy(), cut.at), known["completed"].eq(True).to_numpy()
     status = np.select([~left, completed], [ONGOING, COMPLETED], DISCONTINUED)
     reason = known["reason"].astype(object).fillna("No reason given").where(status == DISCONTINUED)
-    undated = known["left"].isna() & known["reason"].notna()
-    undated &= known["reason"].astype(str).str.casefold() != ONGOING.casefold()
+    undated = known["left"].isna() & known["ended"].eq(True)
     return pd.DataFrame({"status": status, "reason": reason, "undated": undated})
 
 

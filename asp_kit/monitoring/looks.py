@@ -19,11 +19,14 @@ from asp_kit.monitoring.efficacy import cautions
 from asp_kit.monitoring.efficacy.comparison import compare_cut
 from asp_kit.monitoring.efficacy.curves import batch_of_one
 from asp_kit.monitoring.from_plan import plan_analysis, plan_rule
+from asp_kit.monitoring.harms.alert import alerts
+from asp_kit.monitoring.harms.outcomes import HarmOutcomes
 from asp_kit.monitoring.schedule import not_reached, snapshot
 from asp_kit.monitoring.stages import (
     EndpointResult,
     Monitoring,
     Stage,
+    arm_labels,
     check_arm_a,
     check_stage,
     first_stop,
@@ -31,6 +34,7 @@ from asp_kit.monitoring.stages import (
 from asp_kit.notes import Note, as_note
 from asp_kit.sequential.design import has_fallen
 from asp_kit.sequential.rule import StoppingRule, Untested
+from asp_kit.words import arm_names
 
 
 def monitor(
@@ -77,7 +81,7 @@ def take_looks(
         return loaded if arm_a is None else loaded.masked(swap=arm_a == "treatment")
 
     observed: list[list[Stage]] = []
-    notes = list(plan.notes)
+    notes, outcomes = list(plan.notes), HarmOutcomes(plan, frame, swap=arm_a == "treatment")
     for k, look in enumerate(plan.looks[:stage]):
         if look.record:
             observed.append([records.recall(plan, e, k, arm_a) for e in plan.endpoints])
@@ -88,12 +92,19 @@ def take_looks(
             if stage is not None or k == 0:
                 raise InputError(f"{where}: {notes[-1]}")
             break
-        observed.append(
-            [_observe(plan, *pair, k) for pair in zip(plan.endpoints, trials, strict=True)]
-        )
+        seen = [_observe(plan, *pair, k) for pair in zip(plan.endpoints, trials, strict=True)]
+        checks = outcomes.check(look, [each.cut for each in seen if each.cut is not None])
+        observed.append([replace(each, harm_checks=checks) for each in seen])
+    notes += dict.fromkeys(outcomes.notes)
+
+    masked = arm_a is not None
+    labels = ("A", "B") if masked else arm_labels(plan, [look[0] for look in observed])
+    for k, stages in enumerate(observed):
+        raised = alerts(stages[0].harm_checks, plan.alert_level(k), arm_names(labels), masked)
+        observed[k] = [replace(each, alerts=raised) for each in stages]
 
     endpoints = tuple(
-        _judge(plan, endpoint, [look[e] for look in observed], masked=arm_a is not None)
+        _judge(plan, endpoint, [look[e] for look in observed], masked)
         for e, endpoint in enumerate(plan.endpoints)
     )
     result = Monitoring(plan, endpoints, tuple(notes))

@@ -17,6 +17,7 @@ from asp_kit.errors import InputError
 from asp_kit.monitoring import old_records
 from asp_kit.monitoring.efficacy import cautions
 from asp_kit.monitoring.efficacy.explain import SPARSE_DATA, masked_sparse_data
+from asp_kit.monitoring.harms.alert import HarmCheck
 from asp_kit.monitoring.stages import COLUMNS, FORMAT, Monitoring, Stage
 from asp_kit.notes import Audience, Note
 from asp_kit.words import moment
@@ -54,6 +55,7 @@ class StageRecord(BaseModel):
     decision: Literal["continue", "efficacy", "harm", "futility", "not rejected", "not tested"]
     notes: tuple[str, ...]
     codes: tuple[_Code, ...] | None = None
+    harm_checks: tuple[HarmCheck, ...] = ()
 
     @model_validator(mode="after")
     def _one_code_a_note(self) -> StageRecord:
@@ -97,7 +99,8 @@ def recall(plan: Plan, endpoint: Endpoint, k: int, arm_a: str | None) -> Stage:
         )
     notes = stages[k].coded_notes
     numbers = {key: getattr(stages[k], key) for key in COLUMNS}
-    stage = replace(Stage(**numbers), at=look.cut_off, notes=notes)
+    checks = tuple(c.swapped() if arm_a == "treatment" else c for c in stages[k].harm_checks)
+    stage = replace(Stage(**numbers), at=look.cut_off, notes=notes, harm_checks=checks)
     if not look.test and stage.estimate is not None:
         raise InputError(
             f"{path}: stage {k + 1} was issued with a result. Remove its test = false."

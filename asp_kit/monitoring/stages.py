@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -19,6 +19,7 @@ from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
 from asp_kit.monitoring.efficacy.comparison import Comparison
 from asp_kit.monitoring.from_plan import plan_analysis, plan_rule
+from asp_kit.monitoring.harms.alert import HarmCheck
 from asp_kit.notes import Note
 from asp_kit.result import Result
 from asp_kit.sequential.rule import StoppingRule
@@ -74,6 +75,10 @@ class Stage:
     """The patients. Like `analysis` and `reading`, None for a look taken from its record."""
     analysis: Analysis | None = field(default=None, repr=False)
     reading: Reading | None = field(default=None, repr=False)
+    alerts: tuple[Note, ...] = ()
+    """Possible harm at this look, on any outcome. They are the same for every endpoint."""
+    harm_checks: tuple[HarmCheck, ...] = field(default=(), repr=False)
+    """Each outcome that the alert looked at, whether or not it reached the level."""
 
 
 @dataclass(frozen=True)
@@ -261,8 +266,12 @@ class Monitoring(Result):
 
     @property
     def summary(self) -> str:
-        """The title, each endpoint's result, and the notes."""
-        return "\n".join([self.plan.title, *(e.summary for e in self.endpoints), *self.notes])
+        """The title, any harm alert at the latest look, each endpoint's result, and the notes."""
+        now = self.stages[-1]
+        alerts = [f"HARM ALERT at stage {now.stage}. {alert}" for alert in now.alerts]
+        return "\n".join(
+            [self.plan.title, *alerts, *(e.summary for e in self.endpoints), *self.notes]
+        )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -295,6 +304,11 @@ def _recorded(stage: Stage, keys: list[str]) -> dict[str, Any]:
         "at": moment(stage.at),
         "notes": [str(note) for note in stage.notes],
         "codes": [note.to_dict() for note in stage.notes],
+        "alerts": [str(note) for note in stage.alerts],
+        "harm_checks": [
+            asdict(one) | {"events": [*one.events], "patients": [*one.patients]}
+            for one in stage.harm_checks
+        ],
     }
 
 
@@ -326,3 +340,10 @@ def check_arm_a(arm_a: object) -> None:
 def first_stop(rule: StoppingRule, stages: Sequence[Stage]) -> Stage | None:
     """The first stage that settles the test."""
     return next((stage for stage in stages if stage.decision in rule.stops), None)
+
+
+def arm_labels(plan: Plan, stages: Sequence[Stage]) -> tuple[str, str]:
+    """The control's label and the treatment's: from the data, or the plan if no look has any."""
+    cuts, data = (stage.cut for stage in reversed(stages) if stage.cut), plan.data
+    planned = str(data.control), "treatment" if data.treatment is None else str(data.treatment)
+    return next((cut.arms for cut in cuts), planned)

@@ -8,8 +8,11 @@ from asp_kit.errors import InputError
 from asp_kit.jupyter.resources import EXAMPLES
 from asp_kit.report.issuing.build import Reports, write_reports
 from asp_kit.report.issuing.folder import Folder
+from asp_kit.report.issuing.manifest import digest
 from asp_kit.report.issuing.publishing import locked
 
+_ONCE_SHIPPED = ("a543569d6725adb0", "41cf5aef0fc3ed34", "7ebddb150a7a2032")
+"""The ADaM files of an earlier release, by their SHA-256. Its demo's folder still serves."""
 _REPORT = """
 [report]
 protocol = "A teaching example: the real trial was not monitored this way"
@@ -42,7 +45,7 @@ def write_demo(out: Path, example: str = "udca") -> Reports:
     plan = out / f"{example}.toml"
     files = _udca(plan) if example == "udca" else _copies("adam.toml", "adam/*.*")
     paths = {out / name: content for name, content in files.items()}
-    edited = [path.name for path in paths if path.exists() and path.read_bytes() != paths[path]]
+    edited = [path.name for path in paths if path.exists() and _is_edited(path, paths[path])]
     if any(name.endswith((".csv", ".toml")) for name in edited):
         raise InputError(
             f"{out} holds your own {' and '.join(edited)}, which the demo will not replace. Give "
@@ -54,13 +57,18 @@ def write_demo(out: Path, example: str = "udca") -> Reports:
     return replace(reports, notes=(*(f"Kept your {name}." for name in edited), *reports.notes))
 
 
+def _is_edited(path: Path, shipped: bytes) -> bool:
+    content = path.read_bytes()
+    return content != shipped and digest(content)[:16] not in _ONCE_SHIPPED
+
+
 def _udca(plan: Path) -> dict[str, bytes]:
     end = load_plan(EXAMPLES / "udca.toml").looks[-1].at
     text = (EXAMPLES / "udca.toml").read_text(encoding="utf-8") + _REPORT
     text = text.replace(
         "[data]\n", f"[data]\nthrough = {end}  # the data are current to this day\n"
     )
-    # Release 0.1's demo wrote the plan without the meeting's tables, and its folder still serves.
+    # The first release's demo wrote the plan without these tables, and its folder still serves.
     earlier = plan.is_file() and plan.read_bytes() == text.encode()
     files = _copies("udca*.csv", "CREDITS.md", "LGPL-2.txt")
     return files | {plan.name: (text if earlier else text + _MEETING).encode()}

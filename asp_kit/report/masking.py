@@ -4,15 +4,13 @@ import re
 from html import unescape
 
 from asp_kit.data import Plan
-from asp_kit.monitoring import Monitoring, Stage
+from asp_kit.monitoring import Monitoring, Stage, stages
 from asp_kit.report.sections.synopsis import synopsis_text
 
 
 def arm_labels(result: Monitoring) -> tuple[str, str]:
-    """The control's label and the treatment's: from the data, or the plan if no look has any."""
-    cuts, data = (stage.cut for stage in reversed(result.stages) if stage.cut), result.plan.data
-    planned = str(data.control), "treatment" if data.treatment is None else str(data.treatment)
-    return next((cut.arms for cut in cuts), planned)
+    """The control's label and the treatment's."""
+    return stages.arm_labels(result.plan, result.stages)
 
 
 def design_leaks(plan: Plan, stage: Stage) -> list[str]:

@@ -95,6 +95,15 @@ def unbroken(text: str) -> str:
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
+def sentence_case(text: str) -> str:
+    """A file's words without its capitals, and with room to break after a slash.
+
+    >>> sentence_case("RECOVERED/RESOLVED"), sentence_case("Stopped IV")
+    ('Recovered / resolved', 'Stopped IV')
+    """
+    return text.capitalize().replace("/", " / ") if text.isupper() else text
+
+
 def listed(items: Sequence[str]) -> str:
     """All the items, joined as in a sentence."""
     return listing(items, limit=None)
@@ -116,6 +125,18 @@ def moment(at: date | float, unit: str, *, short: bool = False) -> str:
     return f"{unit.removesuffix('s')} {at:.10g}"
 
 
+def span(first: date, last: date) -> str:
+    """A day, or the month or the year that a partial date gives.
+
+    >>> span(date(2024, 2, 1), date(2024, 2, 29)).split()
+    ['Feb', '2024']
+    """
+    words = moment(first, "days", short=True).split()
+    if first.month != last.month:
+        return words[-1]
+    return unbroken(" ".join(words if first.day == last.day else words[1:]))
+
+
 def look(plan: Plan, k: int, *, short: bool = False) -> str:
     """When look k, from 0, is planned: its date, or else its share of the information."""
     planned = plan.looks[k]
@@ -129,14 +150,6 @@ def horizon(plan: Plan, endpoint: Endpoint) -> str:
     if isinstance(endpoint.horizon, str):
         return endpoint.horizon
     return length(endpoint.horizon, plan.data.unit)
-
-
-def arm_names(labels: tuple[str, str]) -> tuple[str, str]:
-    """What a sentence calls the arms, where a bare code or a very long label would read badly."""
-    if max(map(len, labels)) > 30:
-        return "control", "treatment"
-    control, treatment = (f"arm {label}" if label.isdecimal() else label for label in labels)
-    return control, treatment
 
 
 def sided(plan: Plan) -> str:

@@ -66,3 +66,8 @@ def test_masked_safety_tables_name_no_arm_whichever_is_a(meeting, arm_a):
     masked = asp.safety(plan, stage=1, arm_a=arm_a)
     text = f"{masked.summary} {masked.arms} {set(masked.listing['arm'])} {masked.reading.facts()}"
     assert "Placebo" not in text and "Study drug" not in text
+
+
+def test_a_result_is_masked_whichever_arm_is_a():
+    for arm_a in ("control", "treatment"):
+        assert "favouring" in asp.monitor(asp.example_plan("udca"), arm_a=arm_a).summary

@@ -7,15 +7,13 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from asp_kit.data.cells.dates import day_number, read_days, settle_style
+from asp_kit.data.cells.dates import day_number, partial_span, read_days, settle_style
 from asp_kit.data.cells.numerals import MISSING, check_numbers, parse_numbers
 from asp_kit.data.formats.table import Column, as_text
 from asp_kit.data.plan import Plan
 from asp_kit.data.reading import Log
 from asp_kit.data.text import fold
 from asp_kit.options import ROUNDING
-
-_PARTIAL = re.compile(r"(19|20)\d\d(-\d\d)?|.*\b(un|uk|unk)\b.*|(un|uk)(unk|[a-z]{3})\d{4}")
 
 
 def on_calendar(at: date | float) -> float:
@@ -35,15 +33,30 @@ def read_moments(
 
     The dates `beside` it in the same file help to settle the order of day and month.
     """
+    earliest, latest = read_spans(column, plan, log, beside)
+    return np.where(earliest == latest, latest, np.nan)
+
+
+def read_spans(
+    column: Column, plan: Plan, log: Log, beside: Sequence[Column] = ()
+) -> NDArray[np.float64]:
+    """(2, rows): the earliest and the latest moment that each cell may mean.
+
+    They are equal for a full date, infinite for one written as unknown, and NaN for a blank.
+    """
     if not plan.dated:
         numbers = parse_numbers(column, plan.data.decimal)
         check_numbers(column, numbers, log)
-        return numbers.values
-    codes, distinct = column.distinct
-    texts = (fold(as_text(cell)) for cell in distinct)
-    given = np.array([not (t in MISSING or _PARTIAL.fullmatch(t)) for t in texts])[codes]
+        return np.array([numbers.values, numbers.values])
     same_file = [other for other in beside if other.source == column.source]
     style = settle_style([column, *same_file], plan.data.date_format, log)
-    moments = np.full(len(given), np.nan)
-    moments[given] = read_days(column.take(given), style, log)
-    return moments
+    spans = np.tile(style.days(column), (2, 1))
+    unread = np.isnan(spans[0])
+    codes, distinct = column.take(unread).distinct
+    order = style.order or "".join(re.findall("%([dmy])", (style.format or "").lower()))
+    texts = [fold(as_text(cell)) for cell in distinct]
+    found = [(np.nan, np.nan) if t in MISSING else partial_span(t, order) for t in texts]
+    spans[:, unread] = np.array([span or (np.nan, np.nan) for span in found])[codes].T
+    wrong = np.array([span is None for span in found])[codes]
+    read_days(column.take(unread).take(wrong), style, log)  # It says what is wrong with them.
+    return spans

@@ -1,6 +1,7 @@
 """Cells to calendar days, counted from 1970. One order of day and month serves a whole file."""
 
 import re
+from calendar import monthrange
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -19,7 +20,9 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _FULL = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: k for k, name in enumerate(_FULL.split(), 1) for n in (3, 4, 9)}
 _ZONE = r"(?:z|[a-z]{2,5})? ?(?:[+-][\d:]{1,5})?"
-_CLOCK = rf"(?:(?:t|:|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?{_ZONE})?"
+_TIME = r"(?:t|:|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?"
+_PARTIAL_TIME = r"t(?:\d\d|-|un)(?::(?:\d\d|-|un)){0,2}"  # ISO 8601 as CDISC uses it: T10, T-:30
+_CLOCK = rf"(?:(?:{_TIME}|{_PARTIAL_TIME}) ?{_ZONE})?"
 _YEAR = r"(?P<y>\d{4}|\d\d)"
 _UNAMBIGUOUS = [
     re.compile(form + _CLOCK, re.ASCII)
@@ -31,6 +34,20 @@ _UNAMBIGUOUS = [
     )
 ]
 _AMBIGUOUS = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)" + _CLOCK, re.ASCII)
+_UNKNOWN = r"(?:unkn|unk|un|uk|uu+|nk|xx+|00|\?+|--?)"
+_WHOLE_YEAR = r"(?P<y>(?:19|20)\d\d)"
+_PARTIAL_DATES = [
+    re.compile(form, re.ASCII)
+    for form in (
+        rf"{_WHOLE_YEAR}(?:[-/ ](?P<m>\d\d?|[a-z]{{3,9}}|{_UNKNOWN})(?:[-/ ]{_UNKNOWN}?)?)?",
+        rf"{_WHOLE_YEAR}[-/ ]{_UNKNOWN}[-/ ]\d\d",
+        rf"(?:{_UNKNOWN}[-/ ]?)??(?P<m>[a-z]{{3}}|{'|'.join(_FULL.split())})\.?[-/ ]?{_WHOLE_YEAR}",
+        rf"(?P<m>\d\d?)[-/.]{_WHOLE_YEAR}",
+        rf"(?P<a>{_UNKNOWN})[-/. ](?P<b>\d\d?|{_UNKNOWN})[-/. ]{_WHOLE_YEAR}",
+        rf"(?P<a>\d\d?)[-/. ]?(?P<b>{_UNKNOWN})[-/. ]?{_WHOLE_YEAR}",
+        r"--(?:\d\d|-)(?:-(?:\d\d|-))?|unknown|.*\b(?:un|uk|unk)\b.*",
+    )
+]
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
@@ -82,6 +99,32 @@ class DateStyle:
         codes, distinct = _by_day(column).distinct
         days = [day_number(day) if (day := self.parse(cell)) else np.nan for cell in distinct]
         return np.array(days)[codes]
+
+
+def partial_span(text: str, order: str | None) -> tuple[float, float] | None:
+    """The first and last days that a partial date may mean; None if the folded text is not one.
+
+    >>> [day_of(day).isoformat() for day in partial_span("un-feb-2024", None)]
+    ['2024-02-01', '2024-02-29']
+    >>> partial_span("--04-15", None)
+    (-inf, inf)
+    """
+    text = re.sub(_CLOCK + "$", "", text)
+    for form in _PARTIAL_DATES:
+        if match := form.fullmatch(text):
+            break
+    else:
+        return None
+    parts = match.groupdict()
+    if not parts.get("y"):
+        return -np.inf, np.inf
+    month = parts.get("m") or {"dmy": parts.get("b"), "mdy": parts.get("a")}.get(order or "")
+    known = bool(month) and not re.fullmatch(_UNKNOWN, str(month))
+    first = _date(parts["y"], str(month) if known else "1", "1")
+    if first is None:
+        return None
+    last = first.replace(day=monthrange(first.year, first.month)[1])
+    return day_number(first), day_number(last if known else first.replace(month=12, day=31))
 
 
 def _by_day(column: Column) -> Column:

@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from asp_kit.data.cells.calendar import read_moments
 from asp_kit.data.cells.dates import looks_like_dates
 from asp_kit.data.cells.labels import read_levels
 from asp_kit.data.cells.numerals import check_numbers, parse_numbers
 from asp_kit.data.conduct.blinding import determines_arm, reveals_arm
+from asp_kit.data.conduct.deaths import load_deaths
+from asp_kit.data.conduct.disposition import USUAL_STATUS, disposition_columns, read_disposition
 from asp_kit.data.formats.table import Column, as_text
 from asp_kit.data.plan import Endpoint, Look, Plan
 from asp_kit.data.reading import Log, Reading
 from asp_kit.data.text import fold, fold_name, quote, suggest
 from asp_kit.data.trial import Trial
 from asp_kit.data.trial.roster import Roster, read_roster
-from asp_kit.data.trial.selection import Selection
 
 MAX_LEVELS = 300
 WITHHELD = "Withheld variable"
@@ -47,6 +47,8 @@ class Details:
     reading: Reading
     others_per_compared: float
     """The patients in arms that are not compared, for each one in an arm that is."""
+    died: pd.Series | None = None
+    """When each patient died, by id, if the plan has a source of deaths."""
 
     def __getitem__(self, name: str) -> Variable:
         return self.variables[fold_name(name)]
@@ -76,7 +78,7 @@ class Details:
 
 def load_details(plan: Plan, look: Look | None = None) -> Details:
     """Read the columns that the plan's reports describe, for the first endpoint's patients."""
-    data, log, left = plan.data, Log(), plan.disposition
+    data, log = plan.data, Log()
     described = {
         "data.covariates": data.adjusted_for,
         "report.baseline": plan.report.baseline or (),
@@ -84,8 +86,8 @@ def load_details(plan: Plan, look: Look | None = None) -> Details:
         "data.site": [data.site] if data.site else [],
     }
     names = {fold_name(name): name for names in described.values() for name in names}
-    needed = described | {"disposition": [left.date, left.reason] if left else []}
-    codes = [f"{name}N" for name in names.values()]
+    needed = described | {"disposition": disposition_columns(plan)}
+    codes = [USUAL_STATUS, *(f"{name}N" for name in names.values())]
     roster = read_roster(
         plan, plan.endpoints[0], log, look=look, everyone=True, needed=needed, optional=codes
     )
@@ -111,47 +113,21 @@ def load_details(plan: Plan, look: Look | None = None) -> Details:
     log.check()
     files = tuple((t.source, t.sha256) for t in roster.patients.tables if t.sha256)
     others = float((roster.arm > 1).sum() / max((roster.arm <= 1).sum(), 1))
-    return Details(variables, disposition, Reading(files, tuple(log.remarks)), others)
+    died = load_deaths(plan, look).dates_of(roster.ids) if data.death else None
+    return Details(variables, disposition, Reading(files, tuple(log.remarks)), others, died)
 
 
 def load_leaving(plan: Plan, endpoint: Endpoint, frame: pd.DataFrame | None) -> pd.Series | None:
     """When each patient left the trial, by id, read without the arm."""
     if plan.disposition is None:
         return None
-    log, name = Log(), plan.disposition.date
+    log, needed = Log(), {"disposition": disposition_columns(plan)}
     roster = read_roster(
-        plan, endpoint, log, frame=frame, blind=True, needed={"disposition": [name]}
+        plan, endpoint, log, frame=frame, blind=True, needed=needed, optional=[USUAL_STATUS]
     )
-    left = read_moments(roster.patients[name], plan, log, entries(roster.patients, plan))
+    disposition = read_disposition(roster.patients, plan, log)
     log.check()
-    return pd.Series(left, roster.ids)
-
-
-def entries(patients: Selection, plan: Plan) -> list[Column]:
-    """The entry dates, if these patients have them, to help settle the order of day and month."""
-    return [patients[name] for name in [plan.data.entry] if name and name in patients]
-
-
-def read_disposition(patients: Selection, plan: Plan, log: Log) -> pd.DataFrame | None:
-    """When each patient `left` the trial, the `reason`, and whether they `completed` it."""
-    if (table := plan.disposition) is None:
-        return None
-    column = patients[table.reason]
-    levels = read_levels(column, keep=[value for value in table.completed if value != ""])
-    for value in table.completed:
-        if value != "" and levels.find(value) is None:
-            log.warn(
-                f"disposition.completed lists {quote(value)}, which no patient has in column "
-                f"{quote(column.name)}.{suggest(str(value), levels.names)}"
-            )
-    return pd.DataFrame(
-        {
-            "left": read_moments(patients[table.date], plan, log, entries(patients, plan)),
-            "reason": pd.Categorical.from_codes(levels.codes, pd.Index(levels.names, dtype=object)),
-            "completed": levels.among(table.completed)
-            | ((levels.codes < 0) & ("" in table.completed)),
-        }
-    )
+    return None if disposition is None else disposition["left"].set_axis(roster.ids)
 
 
 def _variable(

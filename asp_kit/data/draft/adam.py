@@ -4,25 +4,28 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import pandas as pd
+
+from asp_kit.data.cells.dates import looks_like_dates
 from asp_kit.data.cells.labels import read_levels
+from asp_kit.data.conduct.death_signs import is_death_column
+from asp_kit.data.conduct.disposition import USUAL_STATUS
+from asp_kit.data.conduct.scales import SCALES, USUAL_COLUMNS, StandardScale
 from asp_kit.data.draft.lines import Lines, relative
 from asp_kit.data.formats.readers import read_table
 from asp_kit.data.formats.table import DataTable
-from asp_kit.data.text import fold, quoted
+from asp_kit.data.text import fold, quote, quoted
+from asp_kit.words import toml
 
 _COLUMNS = {
     "onset": ("ASTDT", "AESTDT", "AESTDTC"),
     "end": ("AENDT", "AEENDT", "AEENDTC"),
     "term": ("AEDECOD", "AETERM"),
     "system": ("AEBODSYS", "AESOC"),
+    **USUAL_COLUMNS,
 }
-# Each flag's columns, the usual first: its standard values, and a pattern for the file's own.
-_FLAGS: dict[str, dict[str, tuple[list[str], str]]] = {
-    "serious": {"AESER": (["Y"], "y|yes")},
-    "severe": {"AESEV": (["SEVERE"], "severe"), "AETOXGR": (["3", "4", "5"], "[345]")},
-    "fatal": {"AEOUT": (["FATAL"], "fatal"), "AESDTH": (["Y"], "y|yes")},
-    "related": {"AEREL": ([], r"y|yes|related|(possibl|probabl|definite|certain)\w*( related)?")},
-}
+REPEATS = 0.1
+"""If more rows than this share repeat an event, the sequence number counts visits, not events."""
 
 
 def write_tables(out: Lines, tables: Sequence[DataTable], adae: Path | None, folder: Path) -> None:
@@ -35,6 +38,8 @@ def write_tables(out: Lines, tables: Sequence[DataTable], adae: Path | None, fol
         out.heading("[disposition]")
         out.key("date", date, "When each patient left the trial, and why.")
         out.key("reason", reason)
+        if status := _first(tables, USUAL_STATUS):
+            out.key("status", status, "A patient who is ONGOING has not left, whatever the date.")
         names = _levels(tables, reason)
         completed = [name for name in names if re.match("complet", fold(name))]
         if reason == "DCSREAS":  # It is blank for those who completed.
@@ -42,7 +47,7 @@ def write_tables(out: Lines, tables: Sequence[DataTable], adae: Path | None, fol
         else:
             out.key(
                 "completed",
-                completed or None,
+                completed or (["COMPLETED"] if status else None),
                 f"Which of {quoted(names)} mean completion. If nobody has completed yet, give [] "
                 "and add the word later.",
             )
@@ -67,11 +72,58 @@ def _write_safety(out: Lines, tables: Sequence[DataTable], events: DataTable, fi
     for key, choices in _COLUMNS.items():
         if (name := _first([events], *choices)) or key in ("onset", "term"):
             out.key(key, name)
-    for key, columns in _FLAGS.items():
-        if name := _first([events], *columns):
-            (standard, pattern), levels = columns[name], _levels([events], name)
-            values = [one for one in levels if re.fullmatch(pattern, fold(one))] or standard
-            out.key(key, {name: values} if values else None, f"{name} holds {quoted(levels)}.")
+    if "AESEQ" in events:
+        _write_sequence(out, events)
+    for flag, scales in SCALES.items():
+        rule, held = {}, []
+        for scale in scales:
+            for name in (name for name in scale.columns if name in events):
+                levels = _levels([events], name)
+                if values := _values(scale, levels):
+                    rule[name] = values
+                    held.append(f"{name} holds {quoted(levels) or 'nothing yet'}.")
+        if rule:
+            out.key(flag, rule, " ".join([*held, "The usual values are listed, for later files."]))
+
+
+def _values(scale: StandardScale, levels: list[str]) -> list[str]:
+    """The file's own spellings of the values that count, and then the standard ones."""
+    seen = [level for level in levels if scale.answer(level)]
+    # A file that writes "Grade 3" will write "Grade 4" when it has one.
+    styles = (re.fullmatch(r"(\D+)\d", level) for level in levels)
+    prefixes = dict.fromkeys(style[1] for style in styles if style)
+    to_come = [prefix + value for prefix in prefixes for value in scale.yes if value.isdecimal()]
+    listed: dict[str, str] = {}
+    for value in (*seen, *to_come, *scale.yes):
+        listed.setdefault(fold(value), value)
+    return list(listed.values())
+
+
+def _write_sequence(out: Lines, events: DataTable) -> None:
+    names = [_first([events], *n) for n in (["USUBJID"], ["AETERM", "AEDECOD"], _COLUMNS["onset"])]
+    same = pd.DataFrame({name: events[name].distinct[0] for name in names if name}).duplicated()
+    if same.sum() <= max(REPEATS * events.size, 5):
+        out.key("sequence", "AESEQ", "The number by which an event is known from file to file.")
+    else:
+        out.comment(
+            f"{same.sum():,} rows repeat a patient, term and onset, and are merged. If each is an "
+            'event of its own, add sequence = "AESEQ".'
+        )
+
+
+def write_death(out: Lines, tables: Sequence[DataTable], endpoints: Sequence[str]) -> None:
+    """Write `data.death` from a column of dates, or else offer an endpoint that is death."""
+    about = "Deaths from any cause, for page one and the harm alert:"
+    named = [c for table in tables for c in table.columns.values() if is_death_column(c.name)]
+    dates = [c.name for c in named if looks_like_dates(c) or not read_levels(c).names]
+    if name := _first(tables, "DTHDT", "DTHDTC") or (dates[0] if len(set(dates)) == 1 else None):
+        out.key("death", name, f"{about} a column of dates.")
+    elif endpoints:
+        out.comment(f"{about} if this endpoint counts them all, remove the # from the next line.")
+        out.lines.append(f"# death = {toml(endpoints[0])}")
+        out.guesses.append(f"The event of {quote(endpoints[0])} seems to be death. See data.death.")
+    else:
+        out.comment(f'{about} death = "a column of dates, or the name of an endpoint"')
 
 
 def _first(tables: Sequence[DataTable], *names: str) -> str | None:

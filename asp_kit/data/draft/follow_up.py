@@ -43,6 +43,11 @@ class FollowUpGuess:
         """The columns that have been given a role."""
         return [choice.name for choice in (self.entry, self.event, self.time, self.end)]
 
+    @property
+    def event_names(self) -> list[str]:
+        """The name of the column of events, and the words in it."""
+        return [self.event.only.name, *self.event.only.levels.names] if self.event.only else []
+
     def write_calendar(self, out: Lines) -> None:
         """Write the keys of `[data]`."""
         if self.entry.candidates or not self.time.likely:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from asp_kit.data.cells.labels import read_levels
+from asp_kit.data.conduct.death_signs import names_death
 from asp_kit.data.draft import adam as cdisc
 from asp_kit.data.draft import guess
 from asp_kit.data.draft.follow_up import FollowUpGuess
@@ -71,6 +72,10 @@ def draft_plan(
     follow_up.write_calendar(out)
     if site := columns.choose("site").name:
         out.key("site", site, "The column of sites, for the table of enrolment.")
+    endpoints = _endpoints(main)
+    hints = {name: [name, *(where.values() or follow_up.event_names)] for name, where in endpoints}
+    deadly = [name for name, words in hints.items() if any(map(names_death, words))]
+    cdisc.write_death(out, tables if follow_up.entry.candidates else [], deadly)
     candidates = columns.unused([arm.name, *follow_up.used])
     out.key(
         "covariates",
@@ -81,7 +86,7 @@ def draft_plan(
     out.comment('To read numeric codes as levels: categorical = ["site"]')
     out.comment('To keep an analysis population: where = { ITTFL = "Y" }')
     out.comment('To declare codes for a missing value: missing_values = [-99, "UNK"]')
-    for name, where in _endpoints(main):
+    for name, where in endpoints:
         _write_endpoint(out, name, where, follow_up)
     if adam:
         cdisc.write_tables(out, tables, guess.beside(path, "adae"), folder)

@@ -11,7 +11,7 @@ from typing import Any
 from asp_kit.data.names import sounds_good
 from asp_kit.data.plan.tables import Data, Design, Endpoint, FutilityOptions, PlanTables
 from asp_kit.data.text import fold, fold_name, quote
-from asp_kit.estimators.analysis import mismatch
+from asp_kit.estimators.analysis import Analysis, mismatch
 from asp_kit.estimators.estimands import ESTIMANDS
 from asp_kit.estimators.methods import METHODS
 from asp_kit.notes import Note
@@ -92,6 +92,21 @@ def doubts(plan: PlanTables) -> Iterator[Note]:
 def _safety_faults(plan: PlanTables) -> Iterator[str]:
     if plan.safety and not plan.data.id:
         yield "safety.file is joined on data.id, which is not set. Name the patient id's column."
+    if (death := plan.death_endpoint) and (
+        death.competing_values or death.event_is != Analysis.event_is
+    ):
+        yield (
+            f"data.death names the endpoint {quote(death.name)}, whose event is a good one or has "
+            "competing events, and so is not death from any cause. Name a column of dates."
+        )
+    if plan.data.death and not plan.death_endpoint and not plan.data.entry:
+        yield "data.death names a column of dates, which needs data.entry. Or name an endpoint."
+    levels = plan.design.harm_alert
+    if isinstance(levels, tuple) and len(levels) != len(plan.looks):
+        yield (
+            f"design.harm_alert lists {len(levels)} levels. Give {len(plan.looks)}: one for each "
+            "look, safety meetings included."
+        )
     if plan.report.open_safety and not plan.safety:
         yield "report.open_safety needs a [safety] table. Add one, or remove the key."
     for k, look in enumerate(plan.looks, 1):

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from asp_kit.data.limits import MAX_LOOKS
 from asp_kit.data.plan import values as v
-from asp_kit.data.text import fold_name
+from asp_kit.data.text import fold, fold_name
 from asp_kit.data.units import duration
 from asp_kit.estimators.analysis import CHOICES, Analysis
 
@@ -30,6 +30,7 @@ class Data(_Table):
     treatment: v.Label | None = None
     entry: v.Text | None = None
     site: v.Text | None = None
+    death: v.Text | None = None
     covariates: v.Names = ()
     categorical: v.Names = ()
     strata: v.Names = ()
@@ -110,6 +111,7 @@ class Design(_Table):
     spending: v.Spending = "power"
     parameter: v.Number | None = None
     min_at_risk: Annotated[v.Whole, Field(ge=0)] = 1
+    harm_alert: v.AlertLevels = 3.0
     futility: FutilityOptions | None = None
     allocation: v.Positive = 1.0
     other_arms: Annotated[v.Number, Field(ge=0)] | None = None
@@ -145,6 +147,11 @@ class SafetyOptions(_Table):
     onset: v.Text
     term: v.Text
     system: v.Text | None = None
+    verbatim: v.Text | None = None
+    sequence: v.Text | None = None
+    grade: v.Text | None = None
+    outcome: v.Text | None = None
+    action: v.Text | None = None
     end: v.Text | None = None
     where: dict[str, v.Labels] = {}
     population: dict[str, v.Labels] = {}
@@ -162,6 +169,7 @@ class Disposition(_Table):
     date: v.Text
     reason: v.Text
     completed: v.Codes = ()
+    status: v.Text | None = None
 
 
 class Report(_Table):
@@ -212,6 +220,17 @@ class PlanTables(_Table):
             return list(spent)
         tests = accumulate(look.test for look in self.looks)
         return [(0.0, *spent)[count] for count in tests]
+
+    @property
+    def death_endpoint(self) -> Endpoint | None:
+        """The endpoint that `data.death` names, unless it names a column."""
+        named = self.data.death and fold(self.data.death)
+        return next((one for one in self.endpoints if fold(one.name) == named), None)
+
+    def alert_level(self, k: int) -> float | None:
+        """The Z at which look k, from 0, raises the harm alert; None if the plan has no alert."""
+        levels = self.design.harm_alert
+        return levels[k] if isinstance(levels, tuple) else levels or None
 
     def in_unit(self, length: float | str) -> float:
         """A length of time that the plan gives, such as a horizon, as a number in its unit."""

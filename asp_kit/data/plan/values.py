@@ -154,6 +154,16 @@ def _spending(value: Any) -> str | tuple[float, ...]:
     return spent
 
 
+def _alert_levels(value: Any) -> float | tuple[float, ...] | bool:
+    if isinstance(value, bool):
+        return value and 3.0
+    listed = isinstance(value, list | tuple)
+    levels = tuple(map(number, value if listed else [value]))
+    if not levels or min(levels) < 1:
+        raise ValueError("must be a Z of at least 1, such as 3; a list with one a look; or false")
+    return levels if listed else levels[0]
+
+
 def _words(value: Any) -> str | dict[str, str]:
     if isinstance(value, Mapping):
         return {str(_label(level)): _text(words) for level, words in value.items()}
@@ -175,6 +185,7 @@ def _missing_values(value: Any) -> tuple | dict[str, tuple]:
     return {k: codes(v) for k, v in value.items()} if isinstance(value, Mapping) else codes(value)
 
 
+AlertLevels = Annotated[Literal[False] | float | tuple[float, ...], BeforeValidator(_alert_levels)]
 End = Annotated[str, BeforeValidator(_end)]
 MissingValues = Annotated[tuple | dict[str, tuple], BeforeValidator(_missing_values)]
 Words = Annotated[str | dict[str, str], BeforeValidator(_words)]

@@ -1,8 +1,8 @@
-"""The safety tables of a stage: who has had which adverse events, by the treatment received."""
+"""The safety tables of a stage: who has died or had which events, by the treatment received."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -11,10 +11,15 @@ import numpy as np
 import pandas as pd
 
 from asp_kit.data import Plan, Reading, load_events, load_plan
-from asp_kit.data.conduct.events import FLAGS
+from asp_kit.data.conduct.death_signs import load_death_signs
+from asp_kit.data.conduct.deaths import keys_of, load_deaths
+from asp_kit.data.conduct.event_rows import FLAGS
+from asp_kit.data.conduct.events import without_events
 from asp_kit.errors import InputError
-from asp_kit.monitoring.harms.event_cut import SAME_EVENT, EventCut, cut_events
-from asp_kit.monitoring.harms.proportions import risk_difference
+from asp_kit.monitoring.harms.event_cut import EventCut, cut_events
+from asp_kit.monitoring.harms.mortality import Mortality, cut_deaths, uncounted_deaths
+from asp_kit.monitoring.harms.questions import unlisted_values
+from asp_kit.monitoring.harms.tables import Tables
 from asp_kit.monitoring.schedule import reached_stage
 from asp_kit.monitoring.stages import check_arm_a
 from asp_kit.result import Result
@@ -30,7 +35,7 @@ FREQUENT = 0.05
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Safety(Result):
-    """Adverse events by a cut. A patient counts once in a row of a table.
+    """Deaths and adverse events by a cut. A patient counts once in a row of a table.
 
     The three tables have the patients in `control` and `treatment`, and the `difference` in risk
     with its 95% limits `low` and `high`. For each arm there are also `_events`, their `_rate` per
@@ -38,11 +43,14 @@ class Safety(Result):
     since the previous look. Pooled tables have one arm, `pooled`, and no difference.
 
     Attributes:
-        overview: The rows `dosed`, `any`, `serious`, `severe`, `related` and `fatal`. A row is NaN
-            if the plan does not define it.
+        overview: The rows `dosed`, `any`, `serious`, `severe`, `related`, `fatal` for the patients
+            with a fatal adverse event, and `deaths` from any cause. A row is NaN if the plan does
+            not define it. Without `[safety]`, everyone randomised is taken to be dosed.
         terms: One row a term, with its `system`, by the frequency of the system and then the term.
         systems: One row a body system.
-        listing: The serious and the fatal events.
+        listing: The serious and the fatal events. A partial onset runs from `onset` to `onset_by`.
+        grades: The patients by their worst grade; `grades_by_term`, for each term.
+        mortality: The deaths among everyone randomised, as randomised.
         years: Each arm's patient-years.
         conflicts: What the file's keeper should look into.
         notes: Which rows were left out or merged.
@@ -59,6 +67,9 @@ class Safety(Result):
     conflicts: tuple[str, ...]
     notes: tuple[str, ...]
     reading: Reading
+    grades: pd.DataFrame | None = None
+    grades_by_term: pd.DataFrame | None = None
+    mortality: Mortality | None = None
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -80,13 +91,18 @@ class Safety(Result):
 
     @property
     def summary(self) -> str:
-        """Who has had any event, with the conflicts and the notes."""
-        counts = self.overview.loc[["any", "dosed"], list(self.roles)].to_numpy().T
-        arms = [
-            f"{a:.0f} of {n:.0f} in {arm}" for (a, n), arm in zip(counts, self.arms, strict=True)
-        ]
-        opening = f"Patients with an adverse event by {moment(self.at)}: {', '.join(arms)}."
-        return "\n".join([opening, *self.conflicts, *self.notes, *self.reading.warnings])
+        """Who has died, and who has had any event, with the conflicts and the notes."""
+        lines = []
+        for row, words in (
+            ("deaths", "Deaths from any cause"),
+            ("any", "Patients with an adverse event"),
+        ):
+            counts = self.overview.loc[[row, "dosed"], list(self.roles)].to_numpy().T
+            if not np.isnan(counts).any():
+                pairs = zip(counts, self.arms, strict=True)
+                arms = ", ".join(f"{a:.0f} of {n:.0f} in {arm}" for (a, n), arm in pairs)
+                lines.append(f"{words} by {moment(self.at)}: {arms}.")
+        return "\n".join([*lines, *self.conflicts, *self.notes, *self.reading.warnings])
 
     @property
     def table(self) -> pd.DataFrame:
@@ -112,7 +128,7 @@ def safety(
     arm_a: str | None = None,
     pooled: bool = False,
 ) -> Safety:
-    """The adverse events of a plan's `[safety]`, among those dosed by a look's cut, as treated.
+    """The deaths and adverse events among those dosed by a look's cut, as treated.
 
     Args:
         stage: The look, counted from 1; by default the latest that the data have reached.
@@ -124,115 +140,67 @@ def safety(
     ['dosed', 'any', 'serious', 'severe']
     """
     plan = plan if isinstance(plan, Plan) else load_plan(plan)
-    if plan.safety is None:
+    if plan.safety is None and plan.data.death is None:
         raise InputError(
-            f"{plan.path or 'The plan'} has no [safety] table. Add one with file, onset and term."
+            f"{plan.path or 'The plan'} has no [safety] table, and no data.death. Add the first "
+            "with file, onset and term, or name a column of dates of death in the second."
         )
     check_arm_a(arm_a)
-    stage = reached_stage(plan, stage)
-    look, read = plan.looks[stage - 1], load_events(plan, plan.looks[stage - 1])
-    arms: tuple[str, ...] = ("A", "B") if arm_a else read.arms
+    return safety_at(plan, reached_stage(plan, stage), arm_a, pooled)
+
+
+def safety_at(plan: Plan, stage: int, arm_a: str | None, pooled: bool = False) -> Safety:
+    """`safety`. A plan with no safety data gives empty tables, and the deaths that it misses."""
+    look, last = plan.looks[stage - 1], plan.looks[max(stage - 2, 0)]
+    deaths = load_deaths(plan, look)
+    arms: tuple[str, ...] = ("A", "B") if arm_a else deaths.arms
     groups = [1, 0] if arm_a == "treatment" else [0, 1]
+    read = load_events(plan, look) if plan.safety else without_events(deaths)
     if pooled:
-        arms, groups = ("all arms",), [0] * (read.patients["arm"].max() + 1)
-    now = cut_events(read, plan, look.cut_off, groups)
+        highest = max(read.patients["arm"].max(), deaths.patients["arm"].max())
+        arms, groups = ("all arms",), [0] * (highest + 1)
+    now, earlier = cut_events(read, plan, look.cut_off, groups), None
     if stage > 1:
-        last = plan.looks[stage - 2]
-        same = all(plan.source(k, last) == plan.source(k, look) for k in ("baseline", "safety"))
-        then = read if same else load_events(plan, last)
-        before = cut_events(then, plan, last.cut_off, groups)
-        files = tuple(dict.fromkeys([*read.reading.files, *then.reading.files]))
-        read = replace(read, reading=replace(read.reading, files=files))
-    else:
-        before = EventCut(now.patients[:0], now.events[:0], (), ())
-    reading = read.reading.masked() if arm_a or pooled else read.reading
-    return _tabulate(now, before, arms, plan, stage, reading)
+        then = read
+        if any(getattr(last, key) != getattr(look, key) for key in ("file", "baseline", "safety")):
+            then = (
+                load_events(plan, last) if plan.safety else without_events(load_deaths(plan, last))
+            )
+        earlier = then, cut_events(then, plan, last.cut_off, groups)
+    before = earlier[1] if earlier else EventCut(now.patients[:0], now.events[:0], now.rows[:0])
 
-
-def _tabulate(
-    now: EventCut, before: EventCut, arms: tuple[str, ...], plan: Plan, stage: int, reading: Reading
-) -> Safety:
-    roles = ROLES if len(arms) == 2 else ("pooled",)
-    groups = now.patients.groupby("group")["years"].agg(["size", "sum"])
-    sizes, years = groups.reindex(range(len(roles)), fill_value=0).to_numpy().T
-
-    def table(pick: list[pd.DataFrame], key: str, index: list[str] | None = None) -> pd.DataFrame:
-        return _counts(pick[0], pick[1], key, index, roles, sizes, years)
-
-    kinds = ["any", *(flag for flag in FLAGS if flag in now.events)]
-    stacked = [
-        pd.concat(
-            [cut.patients[["id", "group"]].assign(kind="dosed")]
-            + [
-                (cut.events if k == "any" else cut.events[cut.events[k]]).assign(kind=k)
-                for k in kinds
-            ],
-            ignore_index=True,
-        )
-        for cut in (now, before)
+    mortality = cut_deaths(deaths, plan, look.cut_off, groups, arms) if deaths.source else None
+    signs = load_death_signs(plan, look, deaths)
+    if deaths.source and "fatal_on" in now.events:
+        fatal = now.events.dropna(subset="fatal_on")
+        found = {"key": keys_of(fatal["id"].to_numpy()), "at": fatal["fatal_on"].to_numpy()}
+        signs = pd.concat([signs, pd.DataFrame(found).assign(source="the fatal adverse events")])
+    conflicts = [
+        *uncounted_deaths(deaths, signs.reset_index(drop=True), look.cut_off, groups, arms),
+        *(mortality.conflicts if mortality else ()),
+        *now.conflicts,
+        *unlisted_values(read, now, earlier),
     ]
-    overview = table(stacked, "kind", ["dosed", *kinds]).rename_axis(None)
-    meaningless = [c for c in overview.columns if c not in roles and not c.endswith("_new")]
-    overview[meaningless] = overview[meaningless].astype(float).drop("dosed")
-    overview = overview.reindex(["dosed", "any", *FLAGS])
+    files = [*read.reading.files, *(earlier[0].reading.files if earlier else ())]
+    reading = Reading(tuple(dict.fromkeys(files)), read.reading.remarks + deaths.reading.remarks)
 
-    both = [now.events, before.events]
-    systems, terms = table(both, "system"), table(both, "term")
-    terms.insert(0, "system", now.events.groupby("term")["system"].first())
-    terms = terms.iloc[
-        np.argsort(systems.index.get_indexer(pd.Index(terms["system"])), kind="stable")
-    ]
-    listing = _listing(now, before, arms, plan)
-    at, spans = plan.looks[stage - 1].cut_off, tuple(years.tolist())
+    tables = Tables(now, before, ROLES if len(arms) == 2 else ("pooled",))
+    kinds = ["any", *(flag for flag in FLAGS if flag in now.events)] if plan.safety else []
+    systems, terms = tables.systems_and_terms()
+    grades, grades_by_term = tables.grades() or (None, None)
     return Safety(
-        stage, at, arms, overview, terms, systems, listing, spans, now.conflicts, now.notes, reading
+        stage=stage,
+        at=look.cut_off,
+        arms=arms,
+        overview=tables.overview([*kinds, "deaths"] if mortality else kinds),
+        terms=terms,
+        systems=systems,
+        listing=tables.listing(arms, plan),
+        years=tuple(tables.years.tolist()),
+        conflicts=tuple(conflicts),
+        notes=now.notes,
+        reading=reading.masked() if arm_a or pooled else reading,
+        grades=grades,
+        grades_by_term=grades_by_term,
+        mortality=mortality,
     )
-
-
-def _counts(
-    now: pd.DataFrame,
-    before: pd.DataFrame,
-    key: str,
-    index: list[str] | None,
-    roles: tuple[str, ...],
-    sizes: np.ndarray,
-    years: np.ndarray,
-) -> pd.DataFrame:
-    """One row for each value of `key`: those in `index`, or else all of them by frequency."""
-    once = now.drop_duplicates(["id", key])
-    rows = once[key].value_counts().sort_index().sort_values(ascending=False, kind="stable").index
-    rows = rows if index is None else pd.Index(index)
-
-    def by_arm(frame: pd.DataFrame, suffix: str = "") -> pd.DataFrame:
-        arms = (frame.loc[frame["group"] == a, key].value_counts() for a in range(len(roles)))
-        counts = [each.reindex(rows, fill_value=0) for each in arms]
-        return pd.concat(counts, axis=1, keys=[role + suffix for role in roles])
-
-    parts = [by_arm(once)]
-    if len(roles) == 2:
-        limits = np.transpose(risk_difference(parts[0].to_numpy(), sizes))
-        parts.append(pd.DataFrame(limits, rows, ["difference", "low", "high"]))
-    parts += [by_arm(now, "_events"), by_arm(now, "_rate").div(np.where(years > 0, years, np.nan))]
-    if "serious" in now and index is None:
-        parts.append(by_arm(now[now["serious"]].drop_duplicates(["id", key]), "_serious"))
-    parts.append(by_arm(once[_unseen(once, before, ["id", key])], "_new"))
-    return pd.concat(parts, axis=1).rename_axis(key)
-
-
-def _unseen(now: pd.DataFrame, before: pd.DataFrame, keys: list[str]) -> np.ndarray:
-    return ~pd.MultiIndex.from_frame(now[keys]).isin(pd.MultiIndex.from_frame(before[keys]))
-
-
-def _listing(now: EventCut, before: EventCut, arms: tuple[str, ...], plan: Plan) -> pd.DataFrame:
-    """An event is new if it was not listed at the previous look, or has since proved fatal."""
-    flags = [flag for flag in FLAGS if flag in now.events]
-    grave = [flag for flag in ("serious", "fatal") if flag in flags]
-    events = now.events[now.events[grave].any(axis=1).to_numpy(bool)]
-    listing = events[["id", "term", "onset", *flags]].copy()
-    listing.insert(1, "arm", np.array(arms, object)[events["group"].to_numpy(int)])
-    since = events["onset"] - events["patient"].map(now.patients["first_dose"])
-    listing.insert(4, "day", since + 1 if plan.dated else since)
-    listing["new"] = _unseen(events, before.events, [*SAME_EVENT, *grave])
-    if plan.dated:
-        listing["onset"] = pd.to_datetime(listing["onset"], unit="D")
-    return listing.sort_values(["onset", "id", "term"], ignore_index=True)

@@ -99,7 +99,8 @@ def write_reports(
             for k in folder.issued()
         }
         work = _decide(recipe, folder, issued, result, wanted, asked=bool(stage) or reissue)
-        files, arm_a = {}, None
+        pages = {k: one.page_one for k, one in issued.items() if ("closed", k) not in work.jobs}
+        recipe, files, arm_a = replace(recipe, issued_pages=pages), {}, None
         if folder.masked:
             key = folder.mapping(arm_labels(result), one_sided=loaded.design.sides == 1)
             arm_a = key["arm_a"]
@@ -118,7 +119,8 @@ def write_reports(
         for k in stages:
             old = folder.record(k)
             files[old] = old.read_bytes() if old.is_file() and not reissue else _record(result, k)
-        files[folder.index] = index_page(loaded, folder, files, arm_a, work.superseded)
+        pages = pages | {k: page_one(files[folder.notebook(k)]) for k in stages}
+        files[folder.index] = index_page(loaded, folder, files, arm_a, work.superseded, pages)
         if work.done:
             files |= _manifests_and_log(recipe, folder, issued, work, files)
         archive = folder.publish(files, work.superseded)

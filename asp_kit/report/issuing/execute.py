@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from asp_kit.report.drawing import nodes
 from asp_kit.report.drawing.blocks import MIME
 from asp_kit.report.issuing.folder import SESSIONS, Folder
 from asp_kit.report.pooled import write_pooled
+from asp_kit.report.sections import issued
 from asp_kit.report.sections.cover import title_block
 
 if TYPE_CHECKING:
@@ -40,6 +41,8 @@ class Recipe:
     suffixes: tuple[str, ...]
     revised: tuple[int, ...] = ()
     """The issued stages whose numbers this run changes."""
+    issued_pages: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """The numbers on page one of each issued stage that this run leaves as it is."""
 
     @classmethod
     def checked(
@@ -127,7 +130,10 @@ def make(
     def run(session: str, stage: int) -> NotebookNode:
         if session == "closed":
             masking = {"arm_a": arm_a} if arm_a else {}
-            return run_notebook(recipe.notebooks[session], {"plan": path, "stage": stage} | masking)
+            parameters = {"plan": path, "stage": stage} | masking
+            if variables := issued.environment(recipe.issued_pages):
+                return run_notebook(recipe.notebooks[session], parameters, variables=variables)
+            return run_notebook(recipe.notebooks[session], parameters)
         # These are patients' rows, so they stay in the reports' folder, and only while needed.
         pooled = scratch.absolute() / f"pooled-{stage}.json"
         write_pooled(plan, stage, pooled)

@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from asp_kit.data import Plan
 from asp_kit.monitoring import records
+from asp_kit.monitoring.harms.alert import DEATH, SERIOUS
 from asp_kit.monitoring.untested import SAFETY_MEETING
 from asp_kit.report import wording as w
 from asp_kit.report.drawing import nodes
@@ -22,8 +24,12 @@ def index_page(
     new: Mapping[Path, bytes],
     arm_a: str | None,
     gone: Sequence[Path] = (),
+    pages: Mapping[int, dict[str, Any]] | None = None,
 ) -> bytes:
-    """List each issued stage as its record has it. `new` files are to come, and `gone` to go."""
+    """List each issued stage as its record has it. `new` files are to come, and `gone` to go.
+
+    The alerts are those of each stage's first page, in `pages`, since those are masked as it is.
+    """
     rows: list[list[nodes.Node]] = []
     margins = {endpoint.name: endpoint.margin for endpoint in plan.endpoints}
     fresh = {k for k in range(1, len(plan.looks) + 1) if folder.record(k) in new}
@@ -35,6 +41,7 @@ def index_page(
             if (path := folder.report("closed", stage, suffix)) in new
             or (path.is_file() and path not in gone)
         ]
+        alert = _alert((pages or {}).get(stage, {}), folder.masked)
         for k, (name, looks) in enumerate(record.items()):
             look = looks[-1]
             decision: str = look.decision
@@ -52,12 +59,12 @@ def index_page(
             at = w.unbroken(w.moment(_moment(look.at), plan.data.unit))
             link, at = ("", "") if k else (links or f"Stage {stage}", at)
             counts = [f"{look.enrolled:,}", f"{look.events:,}"]
-            rows.append([link, name, outcome, at, *counts])
-    head = ["Report", "Endpoint", "Boundary", "Data cut-off", "Patients", "Events"]
+            rows.append([link, name, outcome, "" if k else alert, at, *counts])
+    head = ["Report", "Endpoint", "Boundary", "Harm alert", "Data cut-off", "Patients", "Events"]
     shown = [j for j in range(len(head)) if j != 1 or len({row[1] for row in rows}) > 1]
     cells = [[nodes.cell(row[j]) for j in shown] for row in [head, *rows]]
     body = nodes.table(cells[:1], cells[1:])
-    body["align"][-3] = "left"
+    body["align"][-4:-2] = ["left", "left"]
     cover = title_block(plan, 1, "closed")
     cover |= {
         "subtitle": "Closed reports to the data and safety monitoring board",
@@ -65,6 +72,18 @@ def index_page(
         "rows": [["Planned looks", str(len(plan.looks))], *cover["rows"][2:]],
     }
     return template("stages.html.j2").render(cover=cover, body=body).encode()
+
+
+def _alert(page: dict[str, Any], masked: bool) -> nodes.Node:
+    if not page.get("alerts"):
+        return "None" if "alerts" in page else w.DASH
+    names = {DEATH: "deaths", SERIOUS: "serious events"}
+    outcomes = [
+        names.get(one["kind"], one["name"])
+        + (f" (worse with {'AB'[one['worse']]})" if masked else "")
+        for one in page["alerts"]
+    ]
+    return {"kind": "strong", "tone": "harm", "body": f"▼ Possible harm: {w.listed(outcomes)}"}
 
 
 def _moment(at: str) -> date | float:

@@ -3,12 +3,24 @@
 These are the words that those releases wrote. They stay as they are when today's are reworded.
 """
 
+import json
 import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
+from asp_kit.report.drawing import nodes
 from asp_kit.report.issuing.folder import Folder
 from asp_kit.report.issuing.manifest import Manifest, digest
 
 _SHOWS = "The open report shows:"
+_ROWS = {
+    "Patients enrolled": "enrolled",
+    "Primary events by ": "events_by_horizon",
+    "Still followed, short of ": "still_followed",
+    "Deaths": "fatal",  # It counted only the fatal adverse events.
+    "Patients with a serious event": "serious",
+}
 _SIGNS = {
     "open_events": b"Events at any time",
     "open_safety": b"Overview of adverse events",
@@ -36,5 +48,29 @@ def manifest_of(folder: Folder, stage: int) -> Manifest:
         inputs=re.findall(r"  read  (.+)  SHA-256 (\w+)", made),
         own_files=re.findall(r"  used  (.+)  SHA-256 (\w+)", made),
         open_shows=shows,
+        page_one=_page_one(folder, stage),
         open_as_kept=bool(re.search(r"wrote \S+\.ipynb", opened)),
     )
+
+
+def _page_one(folder: Folder, stage: int) -> dict[str, Any]:
+    """The counts in the table "At the cut-off", from the notebook or else from the page."""
+    found = [folder.notebook(stage), folder.report("closed", stage, "html")]
+    for path in filter(Path.is_file, found):
+        text = path.read_text(encoding="utf-8", errors="replace")
+        with suppress(ValueError):
+            tree = json.loads(text) if path.suffix == ".ipynb" else nodes.from_html(text)
+            for table in (node for node in nodes.walk(tree) if node.get("kind") == "table"):
+                rows = [
+                    [nodes.plain(cell).strip() for cell in row]
+                    for row in table["head"] + table["rows"]
+                ]
+                if rows and rows[0][0] == "At the cut-off":
+                    counts = {
+                        key: [int(cell.split()[0].replace(",", "")) for cell in cells]
+                        for label, *cells in rows[1:]
+                        for opening, key in _ROWS.items()
+                        if label.startswith(opening)
+                    }
+                    return {"counts": counts}
+    return {}

@@ -108,8 +108,8 @@ SECTIONS = {
     ),
     "completeness": Section(open=baseline.completeness, reads="patients"),
     "safety": Section(
-        closed=safety.body,
-        open=safety.body,
+        closed=safety.by_arm,
+        open=safety.pooled,
         switch="open_safety",
         files=safety.files,
         title="Safety",
@@ -138,8 +138,8 @@ SECTIONS = {
     "notes": Section(closed=provenance.notes),
     "provenance": Section(closed=provenance.provenance),
     "appendix": Section(
-        closed=lambda meeting: some(safety.appendix(meeting), subgroups.tables(meeting)),
-        open=safety.appendix,
+        closed=lambda meeting: some(safety.by_arm_appendix(meeting), subgroups.tables(meeting)),
+        open=safety.pooled_appendix,
         switch="open_safety",
         title="Appendix: long tables",
     ),

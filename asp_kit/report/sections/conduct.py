@@ -7,13 +7,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from asp_kit.data import Cut, Plan
+from asp_kit.data.cells.calendar import by
 from asp_kit.data.conduct import Details
+from asp_kit.data.units import DAYS
 from asp_kit.monitoring import conduct
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Table, some
 from asp_kit.report.sections.meeting import Meeting, PooledMeeting
+from asp_kit.words import count
 
 Groups = Mapping[str, NDArray[np.bool_]]
+SILENCES = {
+    "Within 30 days of the cut-off": 30,
+    "31 to 90 days before it": 90,
+    "91 to 180 days before it": 180,
+    "Over 180 days before it": np.inf,
+}
 PERIODS = 4
 """The table of sites has a column for each of this many periods, the first holding any earlier."""
 
@@ -21,8 +30,11 @@ PERIODS = 4
 def by_arm(meeting: Meeting) -> Block | None:
     """Disposition by arm, and enrolment by site."""
     (cut, details), basis = meeting.patients, meeting.views[0].basis
+    # By arm, the number still followed would show the events, which a safety meeting does not see.
+    followed = {"Both arms": np.ones_like(cut.arm)} if meeting.blind else meeting.groups
     return some(
         disposition(details, cut, meeting.groups, basis),
+        currency(meeting.plan, details, cut, followed, basis, counts=not meeting.blind),
         sites(meeting.plan, details, cut, meeting.stage, meeting.masked, basis),
     )
 
@@ -37,6 +49,7 @@ def pooled(meeting: PooledMeeting) -> Block | None:
     everyone = {"All patients": np.ones(len(cut.arm), bool)}
     return some(
         disposition(details, cut, everyone, meeting.basis, why),
+        currency(plan, details, cut, everyone, meeting.basis, counts=plan.report.open_events),
         sites(plan, details, cut, meeting.stage, True, meeting.basis),
     )
 
@@ -67,11 +80,43 @@ def disposition(
     }
     note = "A patient who leaves after the cut-off is ongoing here."
     if undated := int(known["undated"].sum()):
-        note += f" So is one with a reason but no date ({undated:,})."
+        note += f" So is one who is said to have left, but has no date ({undated:,})."
+    if details.died is not None and len(groups) > 1:
+        dead = by(details.died.reindex(cut.ids).to_numpy(), cut.at or 0.0)
+        if n := int((dead & (known["status"] == conduct.ONGOING)).sum()):
+            note += (
+                f" The disposition is behind for {count(n, 'ongoing patient')} known to have died."
+            )
     if not why:
         note += " The reasons are withheld, because they would show outcomes."
     styles = [""] * len(states) + ["indent"] * len(reasons)
     return Table(pd.DataFrame(columns), "Disposition", f"{note} {basis}", styles=styles)
+
+
+def currency(
+    plan: Plan, details: Details, cut: Cut, groups: Groups, basis: str, *, counts: bool
+) -> Block | None:
+    """How long before the cut those still followed were last seen.
+
+    Their number would show how many have had the event, so without `counts` there are only shares.
+    """
+    followed = conduct.still_followed(cut, plan, details.left, details.died)
+    if plan.data.entry is None or not followed.any():
+        return None
+    days = np.maximum(conduct.silence(cut, plan) * DAYS[cut.unit], 0).round()
+    period = np.searchsorted(list(SILENCES.values()), days)
+    columns = {"Last seen": [*SILENCES, "Median days before the cut-off"]}
+    for name, rows in groups.items():
+        own = rows & followed
+        found, n = np.bincount(period[own], minlength=len(SILENCES)), int(own.sum())
+        cells = [w.share(k, n) if counts else w.percent(k / max(n, 1)) for k in found]
+        median = w.number(float(np.median(days[own])), 0) if n else w.DASH
+        columns[f"{name} ({w.size(n)})" if counts else name] = [*cells, median]
+    note = (
+        "These are the patients who are still followed for the primary endpoint and have not had "
+        f"its event. {lost_note(plan, cut.horizon or 0.0)} {basis}"
+    )
+    return Table(pd.DataFrame(columns), "How current the follow-up is", note)
 
 
 def sites(

@@ -70,9 +70,14 @@ class EndpointView:
         return check_model(cut, analysis, self.now.comparison)
 
     @property
+    def cut_off(self) -> str:
+        """The stage's date, or its time on the trial's clock."""
+        return w.moment(self.now.at, self.plan.data.unit)
+
+    @property
     def basis(self) -> str:
         """The cut-off and the denominators, so that a figure or a table stands alone."""
-        cut, at = self.now.cut, w.moment(self.now.at, self.plan.data.unit)
+        cut, at = self.now.cut, self.cut_off
         if cut is None:
             return f"Data cut-off {at}; {count(self.now.enrolled, 'patient')}."
         sizes = zip(self.arms, ((~cut.arm).sum(), cut.arm.sum()), strict=True)
@@ -109,7 +114,7 @@ class EndpointView:
     def standing(self, cut: Cut) -> list[dict[str, float]]:
         """Where the patients of a cut stand at the horizon: control, treatment, and both."""
         assert self.details is not None and cut.horizon is not None
-        followed = still_followed(cut, self.plan, self.details.left)
+        followed = still_followed(cut, self.plan, self.details.left, self.details.died)
         return [
             describe.follow_up(
                 cut.time[rows],

@@ -16,17 +16,15 @@ def accrual(meeting: Meeting) -> Block:
     """Enrolment over time, and where each arm's patients stand at the horizon."""
     from asp_kit.plots.progress import plot_accrual
 
-    cut, about, figure = meeting.patients[0], meeting.plan.report, None
+    (cut, details), about, figure = meeting.patients, meeting.plan.report, None
     if meeting.plan.data.entry is not None:
-        curve = partial(
-            plot_accrual,
-            cut.entry,
-            meeting.now.at,
-            cut.unit,
-            about.target_enrolment,
-            about.accrual_end,
-        )
-        figure = meeting.views[0].figure(curve, height=2.0, caption="Enrolment, both arms")
+        caption, note = "Enrolment, both arms", ""
+        if details.others_per_compared or cut.dropped:  # The target is for everyone randomised.
+            cut, caption = meeting.everyone, "Enrolment, everyone randomised"
+            note = f"The curve counts all {len(cut.arm):,} patients, as the target does."
+        target, end = about.target_enrolment, about.accrual_end
+        curve = partial(plot_accrual, cut.entry, meeting.now.at, cut.unit, target, end)
+        figure = meeting.views[0].figure(curve, height=2.0, caption=caption, note=note)
     return group(figure, *map(follow_up, meeting.views))
 
 

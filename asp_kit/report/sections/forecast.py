@@ -11,7 +11,7 @@ from asp_kit.monitoring import Forecast
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, Table, group
 from asp_kit.report.drawing.frames import framed
-from asp_kit.report.sections.meeting import Meeting, PooledMeeting, pooled_cut
+from asp_kit.report.sections.meeting import Meeting, PooledMeeting
 from asp_kit.words import count
 
 
@@ -20,8 +20,7 @@ def closed(meeting: Meeting) -> Block | None:
     plan, primary, details = meeting.plan, meeting.result.endpoints[0], meeting.patients[1]
     if primary.formal and not meeting.blind:
         return None
-    cut = pooled_cut(plan, primary.endpoint, meeting.look, details)
-    return forecast(plan, details, cut, meeting.stage)
+    return forecast(plan, details, meeting.everyone, meeting.stage)
 
 
 def pooled(meeting: PooledMeeting) -> Block | None:

@@ -11,12 +11,13 @@ from asp_kit.data import Cut, Endpoint, Look, Plan, load_details, load_trial
 from asp_kit.data.conduct import Details
 from asp_kit.monitoring import Safety, safety
 from asp_kit.monitoring.conduct import still_followed
+from asp_kit.monitoring.harms.adverse_events import safety_at
 from asp_kit.monitoring.looks import take_looks
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, heading, some
 from asp_kit.report.masking import arm_labels
 from asp_kit.report.sections.endpoint_view import EndpointView
-from asp_kit.words import count
+from asp_kit.words import arm_names, count
 
 
 class Meeting:
@@ -43,7 +44,7 @@ class Meeting:
         )
         self.now, self.blind = self.result.stages[-1], not self.look.test
         self.arms = ("A", "B") if arm_a else arm_labels(self.result)
-        self.names = w.arm_names(self.arms)
+        self.names = arm_names(self.arms)
         self.views = [EndpointView(each, self.names, details) for each in self.result.endpoints]
 
     @property
@@ -65,11 +66,19 @@ class Meeting:
         return {cut.arms[0]: ~cut.arm, cut.arms[1]: cut.arm, " Both arms": np.ones_like(cut.arm)}
 
     @cached_property
+    def safety(self) -> Safety | None:
+        """The safety tables, which are empty if the plan names no such data; None if pinned."""
+        return safety_at(self.plan, self.stage, self.arm_a) if self.details else None
+
+    @property
     def events(self) -> Safety | None:
-        """The safety tables, if there are such data."""
-        if self.plan.safety is None or self.details is None:
-            return None
-        return safety(self.plan, stage=self.stage, arm_a=self.arm_a)
+        """The safety tables, if the plan names adverse events or deaths."""
+        return self.safety if self.plan.safety or self.plan.data.death else None
+
+    @cached_property
+    def everyone(self) -> Cut:
+        """Everyone randomised, in whichever arm, without their arm."""
+        return pooled_cut(self.plan, self.plan.endpoints[0], self.look, self.patients[1])
 
     def each_endpoint(self, *builders: Callable[[EndpointView], Block | None]) -> Block | None:
         """What the builders make of each endpoint, under its name if there are several."""
@@ -127,4 +136,4 @@ def pooled_cut(plan: Plan, endpoint: Endpoint, look: Look, details: Details) -> 
     hidden = [name for name in trial.covariates if details[str(name)].reveals_arm]
     trial = replace(trial, missing="impute", covariates=trial.covariates.drop(columns=hidden))
     cut = replace(trial, strata=()).cut(look.cut_off)
-    return replace(cut, ongoing=still_followed(cut, plan, details.left))
+    return replace(cut, ongoing=still_followed(cut, plan, details.left, details.died))

@@ -15,7 +15,7 @@ _COMPETING = (
 def design(meeting: Meeting) -> Block:
     """The plan in words. It names no role and no label if the report is masked."""
     result, views, arms = meeting.result, meeting.views, meeting.arms
-    plan, bounds = result.plan, result.endpoints[0].boundaries
+    plan = result.plan
     looks = [_look(plan, k) for k in range(len(plan.looks))]
     method = result.endpoints[0].analysis.method_spec.description
     if any(endpoint.competing_values for endpoint in plan.endpoints):
@@ -32,9 +32,8 @@ def design(meeting: Meeting) -> Block:
         "Method": method,
         "Covariates": ", ".join(map(views[0].label, plan.data.covariates)) or "None",
         "Strata": ", ".join(map(views[0].label, plan.data.strata)) or None,
-        "Boundaries": f"{'One' if plan.design.sides == 1 else 'Two'}-sided alpha of "
-        f"{plan.design.alpha:g}, spent {_spending(plan.design.spending, bounds.parameter)} "
-        "as information accrues.",
+        "Boundaries": _boundaries(result),
+        "Harm alert": _harm_alert(plan),
     }
     if rule := plan.design.futility:
         rows["Futility"] = (
@@ -43,6 +42,41 @@ def design(meeting: Meeting) -> Block:
             + (f", at {w.stages(rule.looks)} only." if rule.looks else ".")
         )
     return facts(rows | {"Planned looks": w.listed(looks)})
+
+
+def _boundaries(result: Monitoring) -> str:
+    """The alpha that is in fact spent, which is each endpoint's own if it has one."""
+    design, first = result.plan.design, result.endpoints[0]
+    sides = "One" if design.sides == 1 else "Two"
+    if all(each.alpha == first.alpha for each in result.endpoints):
+        each = " for each endpoint" if len(result.endpoints) > 1 else ""
+        listed = not isinstance(design.spending, str) and first.alpha != design.alpha
+        how = _spending(
+            first.boundaries.spending if listed else design.spending, first.boundaries.parameter
+        )
+        return f"{sides}-sided alpha of {first.alpha:g}{each}, spent {how} as information accrues."
+    alphas = w.listed([f"{each.alpha:g} for {each.name}" for each in result.endpoints])
+    how = _spending(design.spending, first.boundaries.parameter)
+    if not isinstance(design.spending, str):
+        how = f"in proportion to the design's, which is spent {how},"
+    return f"{sides}-sided alpha of {alphas}, each spent {how} as information accrues."
+
+
+def _harm_alert(plan: Plan) -> str:
+    levels = [plan.alert_level(k) for k in range(len(plan.looks))]
+    if levels[0] is None:
+        return "None. The plan has turned it off."
+    outcomes = ["death from any cause"] if plan.data.death else []
+    outcomes += ["a first serious event"] if plan.safety and plan.safety.serious else []
+    level = f"{levels[0]:g}"
+    if len(set(levels)) > 1:
+        level = f"{w.listed([f'{x:g}' for x in levels])} at successive looks"
+    way = "in either direction" if plan.report.mask else "against treatment"
+    return (
+        f"It is raised if a log-rank Z on all follow-up reaches {level} {way}. It looks at "
+        f"{w.listed([*outcomes, 'each endpoint, except at a safety meeting'])}. It is advice, and "
+        "spends no alpha."
+    )
 
 
 def _look(plan: Plan, k: int) -> str:

@@ -78,7 +78,8 @@ def provenance(meeting: Meeting) -> Block:
     if safety:
         known = {file for stage in result.stages if stage.reading for file in stage.reading.files}
         files = tuple(file for file in safety.reading.files if file not in known)
-        rows["Safety data"] = "; ".join(f"{name}, SHA-256 {digest}" for name, digest in files)
+        if files:
+            rows["Safety data"] = "; ".join(f"{name}, SHA-256 {digest}" for name, digest in files)
     if plan.report.synopsis:
         rows["Synopsis"] = _hashed(plan.resolve(plan.report.synopsis))
     options = dict(plan.analysis) | {"missing": plan.data.missing}

@@ -11,6 +11,8 @@ from asp_kit.monitoring.harms.adverse_events import FREQUENT
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, Table, bullets, callout, group, some
 from asp_kit.report.drawing.frames import framed
+from asp_kit.report.sections import deaths
+from asp_kit.report.sections.deaths import IN_APPENDIX, IN_BODY
 from asp_kit.report.sections.meeting import Meeting, PooledMeeting
 
 ROWS = {
@@ -20,8 +22,8 @@ ROWS = {
     "related": "Related to treatment",
     "fatal": "Fatal",
 }
-IN_BODY, IN_APPENDIX = 20, 1000
-"""The most terms, and the most events of a listing, in each place."""
+_POOLED = ("All patients",)
+_TOLD = {"grade": "Grade", "outcome": "Outcome", "action": "Action taken"}
 
 
 def files(plan: Plan, look: Look) -> list[Path | None]:
@@ -29,20 +31,40 @@ def files(plan: Plan, look: Look) -> list[Path | None]:
     return [] if look.record else [plan.source("safety", look)]
 
 
-def body(meeting: Meeting | PooledMeeting) -> Block | None:
-    """The overview, the notable terms, and the newest serious events and deaths."""
-    return _sections(meeting).body() if meeting.events else None
+def by_arm(meeting: Meeting) -> Block | None:
+    """Doubts about the data, the harm alert's outcomes, the deaths, and the adverse events."""
+    safety, events = meeting.events, None
+    if safety is None:
+        return None
+    doubts = [*safety.conflicts, *safety.reading.warnings]
+    if meeting.plan.safety:
+        events = SafetySections(safety, meeting.plan, meeting.names).body()
+    return group(
+        callout("warning", "To look into", bullets(doubts)) if doubts else None,
+        deaths.alert_table(meeting),
+        deaths.body(meeting),
+        events,
+    )
 
 
-def appendix(meeting: Meeting | PooledMeeting) -> Block | None:
+def by_arm_appendix(meeting: Meeting) -> Block | None:
     """Whatever the body had no room for."""
-    return some(*_sections(meeting).appendix()) if meeting.events else None
+    tables = []
+    if meeting.events and meeting.plan.safety:
+        tables = SafetySections(meeting.events, meeting.plan, meeting.names).appendix()
+    return some(deaths.appendix(meeting), *tables)
 
 
-def _sections(meeting: Meeting | PooledMeeting) -> "SafetySections":
-    assert meeting.events is not None
-    names = meeting.names if isinstance(meeting, Meeting) else ("All patients",)
-    return SafetySections(meeting.events, meeting.plan, names)
+def pooled(meeting: PooledMeeting) -> Block | None:
+    """The adverse events of everyone dosed. Deaths are for the board alone."""
+    safety = meeting.events
+    return SafetySections(safety, meeting.plan, _POOLED).body() if safety else None
+
+
+def pooled_appendix(meeting: PooledMeeting) -> Block | None:
+    """Whatever the body had no room for."""
+    safety = meeting.events
+    return some(*SafetySections(safety, meeting.plan, _POOLED).appendix()) if safety else None
 
 
 class SafetySections:
@@ -66,14 +88,7 @@ class SafetySections:
         safety = self.safety
         if not any(self._dosed):
             return Paragraph("Nobody had been dosed by the cut-off.")
-        doubts = [*safety.conflicts, *safety.reading.warnings]
-        blocks = [
-            callout("warning", "To look into", bullets(doubts))
-            if doubts and not self._pooled
-            else None,
-            self._overview(),
-            self._rates(),
-        ]
+        blocks = [self._overview(), self._grades(), self._rates()]
         if len(self._notable):
             which = (
                 f"Terms in {w.percent(FREQUENT)} or more of "
@@ -91,12 +106,14 @@ class SafetySections:
 
     def appendix(self) -> list[Block | None]:
         """Whatever the body had no room for."""
-        terms, blocks = self.safety.terms, []
+        terms = self.safety.terms
+        blocks: list[Block | None] = []
         if len(terms) > len(self._notable):
             patients = terms[list(self.safety.roles)].sum(axis=1)
             kept = terms.index.isin(patients.nlargest(IN_APPENDIX).index)
             note = "" if kept.all() else _more(IN_APPENDIX, len(terms), "commonest terms", "terms")
             blocks.append(self._terms(terms[kept], "All adverse events by term", note))
+        blocks.append(self._grades_by_term())
         long = [fatal for fatal in (True, False) if len(self._events(fatal)) > IN_BODY]
         return [*blocks, *(self._listing(fatal, IN_APPENDIX) for fatal in long if not self._pooled)]
 
@@ -134,7 +151,44 @@ class SafetySections:
         if absent := [kind for kind in ROWS if kind not in known.index]:
             note = f"The plan does not say which events are {' or '.join(absent)}. {note}"
         styles = [""] + ["indent"] * (len(rows) - 1)
+        if not self._pooled and not w.absent((dead := self.safety.overview.loc["deaths"]).iloc[0]):
+            rows.append({"Patients with": "Death from any cause"} | self._cells(dead))
+            styles.append("")
         return Table(pd.DataFrame(rows), "Overview of adverse events", note, styles=styles)
+
+    def _shares(self, row: Any) -> list[str]:
+        return [
+            w.share(row[role], n) for role, n in zip(self.safety.roles, self._dosed, strict=True)
+        ]
+
+    def _grades(self) -> Block | None:
+        if (grades := self.safety.grades) is None:
+            return None
+        rows = [[grade, *self._shares(row)] for grade, row in grades.iterrows()]
+        frame = pd.DataFrame(rows, columns=["Worst grade", *self._heads])
+        return Table(frame, "Patients by their worst recorded grade", self._grade_note())
+
+    def _grades_by_term(self) -> Block | None:
+        if (grades := self.safety.grades_by_term) is None:
+            return None
+        terms, rows = self.safety.terms, []
+        styles: list[str] = []
+        shown = self.safety.notable(IN_APPENDIX // 5).index
+        for term in shown:
+            rows.append([term, *self._shares(terms.loc[term])])
+            rows += [[grade, *self._shares(row)] for grade, row in grades.loc[term].iterrows()]
+            styles += ["group", *["indent"] * (len(rows) - len(styles) - 1)]
+        if not rows:
+            return None
+        frame = pd.DataFrame(rows, columns=["Term and worst grade", *self._heads])
+        caption = "Frequent and serious events by term and worst recorded grade"
+        return Table(frame, caption, self._grade_note(), styles=styles)
+
+    def _grade_note(self) -> str:
+        return (
+            "A patient counts once, at the worst grade recorded, and is not graded only if none of "
+            f"their events there has a grade. {self._basis}"
+        )
 
     def _rates(self) -> Block:
         known = self._known
@@ -148,10 +202,11 @@ class SafetySections:
                 for rate, n in pairs
             ]
             columns[f" {name}"] = [w.number(years, 1), *rates]
+        death = "death" if self._plan.data.death else "a fatal adverse event"
         left = "leaving the trial" if self._plan.disposition else "loss to follow-up"
         note = (
             "Every event counts; their number is in brackets. Time runs from the first dose to "
-            f"the cut-off, death or {left}. {self._basis}"
+            f"the cut-off, {death} or {left}. {self._basis}"
         )
         styles = ["", ""] + ["indent"] * (len(known) - 1)
         return Table(pd.DataFrame(columns), "Adverse events per patient-year", note, styles=styles)
@@ -185,32 +240,23 @@ class SafetySections:
         return listing[died == fatal].sort_values(["new", "onset"], ascending=False, kind="stable")
 
     def _listing(self, fatal: bool, most: int) -> Block | None:
-        events, unit = self._events(fatal), self._plan.data.unit
+        events = self._events(fatal)
         if ("fatal" if fatal else "serious") not in events:
             return None
-        caption = "Fatal events" if fatal else "Serious events that were not fatal"
+        caption = "Fatal adverse events" if fatal else "Serious events that were not fatal"
         caption = caption if "fatal" in events else "Serious events"
         if events.empty:
             return Paragraph(f"{caption}: none.")
         names = dict(zip(self.safety.arms, self._names, strict=True))
-        flags = [flag for flag in ("serious", "severe", "related") if flag in events]
         rows = [
-            {
-                "Patient": w.unbroken(event["id"]),
-                "Arm": names[event["arm"]],
-                "Term": event["term"],
-                "Onset": w.unbroken(w.moment(event["onset"], unit, short=True)),
-                "Day" if self._plan.dated else unit.capitalize(): f"{event['day']:,.5g}",
-                **{
-                    f.capitalize(): "Yes" if event[f] else "No"
-                    for f in flags
-                    if fatal or f != "serious"
-                },
-                **({"New": "New" if event["new"] else ""} if self.safety.stage > 1 else {}),
-            }
+            {"Patient": w.unbroken(event["id"]), "Arm": names[event["arm"]]}
+            | self._line(event, fatal)
             for event in events[:most].to_dict("records")
         ]
-        note = f"Newest first, with the time from the first dose. {self._basis}"
+        note = "Newest first, with the time from the first dose."
+        if "verbatim" in events:
+            note += " The investigator's own words follow the term, if they differ from it."
+        note += f" {self._basis}"
         if len(events) > most:
             rest = f"These are {most} of {len(events):,}; see the appendix."
             note = (
@@ -218,6 +264,34 @@ class SafetySections:
                 f"{note}"
             )
         return Table(pd.DataFrame(rows), caption, note)
+
+    def _line(self, event: Any, fatal: bool) -> dict[str, str]:
+        """What a listing says of one event."""
+        term, verbatim, unit = event["term"], event.get("verbatim"), self._plan.data.unit
+        if verbatim and verbatim.casefold() != term.casefold():
+            term += f" (“{verbatim}”)"
+        onset = "Not dated"
+        if not pd.isna(event["onset"]):
+            dated = self._plan.dated
+            onset = (
+                w.span(event["onset"], event["onset_by"])
+                if dated
+                else w.moment(event["onset"], unit)
+            )
+        day = w.DASH if w.absent(event["day"]) else f"{event['day']:,.5g}".replace("-", "−")
+        line = {"Term": term, "Onset": onset, "Day" if self._plan.dated else unit.capitalize(): day}
+        for flag in ("serious", "severe", "related"):
+            repeats = (flag == "serious" and not fatal) or (flag == "severe" and "grade" in event)
+            if flag in event and not repeats:
+                line[flag.capitalize()] = "Yes" if event[flag] else "No"
+        for key, head in _TOLD.items():
+            if key in event and not (fatal and key != "action"):
+                line[head] = (
+                    w.DASH if pd.isna(event[key]) else w.sentence_case(event[key]) or w.DASH
+                )
+        if self.safety.stage > 1:
+            line["New"] = "New" if event["new"] else ""
+        return line
 
 
 def late_reports(plan: Plan, stage: int) -> str:

@@ -3,17 +3,18 @@
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
+from asp_kit.monitoring.harms.alert import HarmCheck, in_words
+from asp_kit.monitoring.harms.mortality import UNCOUNTED
+from asp_kit.notes import as_note
 from asp_kit.report import wording as w
-from asp_kit.report.drawing.blocks import Block, Paragraph, Table, bullets, callout, contents, group
+from asp_kit.report.drawing.blocks import Block, Paragraph, bullets, callout, contents, group
 from asp_kit.report.masking import design_leaks
+from asp_kit.report.sections import counts, issued
 from asp_kit.report.sections.cover import title_block
 from asp_kit.report.sections.endpoint_view import EndpointView
 from asp_kit.report.sections.meeting import Meeting
 from asp_kit.report.sections.monitoring_plan import multiplicity
 from asp_kit.report.sections.result_in_words import answer, cautions, safety_meeting
-from asp_kit.report.sections.safety import late_reports
 from asp_kit.words import count
 
 _SHOWN = (
@@ -27,8 +28,6 @@ _SHOWN = (
     "futility",
     "decision",
 )
-Counts = dict[str, list[int]]
-"""For each row of the table on page one, its count in the two arms."""
 
 
 def page_one(meeting: Meeting) -> Block:
@@ -43,21 +42,26 @@ def page_one(meeting: Meeting) -> Block:
         "its own."
     )
     verdicts = [safety_meeting(now)] if meeting.blind else [Paragraph(opening), *map(answer, views)]
-    warnings, (counts, before) = _warnings(meeting), _counts(meeting)
+    warnings, now_counted = _warnings(meeting), counts.at(meeting)
     page = group(
         Block(cover),
+        _alert(meeting),
         *verdicts,
-        _at_a_glance(meeting, counts, before) if counts else None,
+        counts.table(meeting, now_counted) if now_counted else None,
         callout("warning", "Read with care", bullets(warnings)) if warnings else None,
         *map(_looks, views),
         contents(),
     )
+    alerts = [{key: a.values[key] for key in ("kind", "name", "worse")} for a in now.alerts]
     tests = {
         view.result.name: {key: getattr(view.now, key) for key in _SHOWN}
         for view in views
         if not meeting.blind
     }
-    return Block(page.node, {"counts": counts, "tests": tests})
+    numbers: dict[str, Any] = {"counts": now_counted, "tests": tests}
+    if meeting.plan.alert_level(now.stage - 1) and now.harm_checks:
+        numbers["alerts"] = alerts
+    return Block(page.node, numbers)
 
 
 def _warnings(meeting: Meeting) -> list[str]:
@@ -73,60 +77,52 @@ def _warnings(meeting: Meeting) -> list[str]:
         variables = meeting.details.variables.values() if meeting.details else ()
         if names := w.listed([variable.label for variable in variables if variable.reveals_arm]):
             warnings.append(f"Withheld, because it would show which arm is which: {names}.")
-    if meeting.events and meeting.events.conflicts:
-        warnings.append(f"Safety data: {' '.join(meeting.events.conflicts)}")
-    return warnings
+    conflicts = [as_note(text) for text in meeting.safety.conflicts] if meeting.safety else []
+    if others := [note for note in conflicts if note.code != UNCOUNTED]:
+        warnings.append(f"Safety data: {' '.join(others)}")
+    return [*(note for note in conflicts if note.code == UNCOUNTED), *_lapsed(meeting), *warnings]
 
 
-def _counts(meeting: Meeting) -> tuple[Counts, Counts]:
-    """The counts now, and at the last meeting as far as they are known."""
-    if not meeting.has_patients:
-        return {}, {}
-    view, safety = meeting.views[0], meeting.events
-    keys = ["enrolled"] if meeting.blind else ["enrolled", "events_by_horizon", "still_followed"]
-    cuts = [stage.cut for stage in view.result.stages]
+def _alert(meeting: Meeting) -> Block | None:
+    """The first thing on the page, whether or not the look is tested."""
+    raised = meeting.now.alerts
+    if not raised:
+        return None
+    arms = list(dict.fromkeys(meeting.names[alert.values["worse"]] for alert in raised))
+    found = []
+    for alert in raised:
+        check = HarmCheck(**{key: alert.values[key] for key in HarmCheck.__dataclass_fields__})
+        size = f"The log-rank Z is {abs(check.z or 0):.2f}."
+        found.append(f"{in_words(check, alert.values['worse'], meeting.names)} {size}")
+    advice = (
+        f"The alert is raised when Z reaches {raised[0].values['level']:g}. It concerns follow-up "
+        "so far, and early harm can later reverse. It is advice to the board, and is separate from "
+        "the trial's boundaries."
+    )
+    title = (
+        f"Harm alert: patients may be doing worse with {' on one outcome, and with '.join(arms)}"
+    )
+    return callout(
+        "harm",
+        title if len(arms) == 1 else f"{title} on another",
+        bullets(found),
+        Paragraph(advice),
+    )
 
-    def standing(cut: Any) -> Counts:
-        arms = view.standing(cut)[:2] if cut else []
-        return {key: [int(arm[key]) for arm in arms] for key in keys if arms}
 
-    now, before = standing(cuts[-1]), standing(cuts[-2] if len(cuts) > 1 else None)
-    for kind in ("fatal", "serious"):
-        row: Any = safety and safety.overview.loc[kind]
-        if safety and not w.absent(row["control"]):
-            now[kind] = [int(row[role]) for role in safety.roles]
-            if meeting.stage > 1:
-                before[kind] = [int(row[role] - row[f"{role}_new"]) for role in safety.roles]
-    return now, before
-
-
-def _at_a_glance(meeting: Meeting, counts: Counts, before: Counts) -> Block:
-    """The counts by arm, with their change since the last meeting."""
-    view, safety, stage = meeting.views[0], meeting.events, meeting.stage
-    labels = {
-        "enrolled": "Patients enrolled",
-        "events_by_horizon": f"Primary events by {view.horizon}",
-        "still_followed": f"Still followed, short of {view.horizon}",
-        "fatal": "Deaths",
-        "serious": "Patients with a serious event",
-    }
-
-    def cell(key: str, a: int) -> str:
-        n = counts[key][a]
-        return f"{n:,} ({w.change(n - before[key][a])})" if key in before else f"{n:,}"
-
-    body = [[labels[key], cell(key, 0), cell(key, 1)] for key in counts]
-    note = f"In brackets, the change since stage {stage - 1}. " if stage > 1 else ""
-    if stage > 1 and "enrolled" not in before:
-        note += "That stage is pinned to its record, which has no counts by arm. "
-        note += f"{late_reports(view.plan, stage)} " if safety else ""
-    kinds = {"fatal": "deaths", "serious": "serious events"}
-    if absent := [words for kind, words in kinds.items() if kind not in counts]:
-        note += f"The plan gives no safety data on {' or '.join(absent)}. "
-    if safety is not None and len(absent) < 2:
-        dosed = " and ".join(f"{safety.overview[role]['dosed']:,.0f}" for role in safety.roles)
-        note += f"Safety counts are as treated, among the {dosed} dosed."
-    return Table(pd.DataFrame(body, columns=["At the cut-off", *view.arms]), note=note.strip())
+def _lapsed(meeting: Meeting) -> list[str]:
+    """An earlier meeting's alert must not vanish without a word."""
+    earlier = [
+        stage.stage
+        for stage in meeting.result.stages[:-1]
+        if issued.page_one(stage.stage).get("alerts", stage.alerts)
+    ]
+    if meeting.now.alerts or not earlier:
+        return []
+    return [
+        f"The harm alert was raised at {w.stages(earlier)}. None of the outcomes examined at this "
+        "meeting reaches its level."
+    ]
 
 
 def _looks(view: EndpointView) -> Block | None:

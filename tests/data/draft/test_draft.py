@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from asp_kit.data import draft_plan, load_plan, load_trial
-from asp_kit.data.conduct.events import FLAGS
+from asp_kit.data.conduct.event_rows import FLAGS
 from asp_kit.errors import InputError
 from asp_kit.monitoring import monitor
 

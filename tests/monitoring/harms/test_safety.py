@@ -62,12 +62,12 @@ def counts(table, suffix=""):
 
 def test_patients_count_once_as_treated_and_only_if_dosed_by_the_cut(small):
     found = small()
-    known = {"dosed": [2, 2], "any": [2, 2], "serious": [1, 0], "fatal": [0, 0]}
+    known = {"dosed": [2, 2], "any": [2, 2], "serious": [1, 1], "fatal": [0, 0]}
     assert counts(found.overview.dropna(subset="control")) == known
     assert found.overview.loc["severe"].isna().all()
     assert counts(found.terms) == {
         "Itch": [0, 1],
-        "Rash": [1, 0],
+        "Rash": [1, 1],
         "Sepsis": [1, 0],
         "Not coded": [0, 1],
     }
@@ -75,30 +75,31 @@ def test_patients_count_once_as_treated_and_only_if_dosed_by_the_cut(small):
     # Days of follow-up, counting the first: 182 + 151, and 172 + 31.
     assert found.years == approx((333 / 365.25, 203 / 365.25))
     assert counts(found.overview, "_rate")["any"] == approx(
-        [3 / found.years[0], 2 / found.years[1]]
+        [3 / found.years[0], 3 / found.years[1]]
     )
 
 
 def test_every_row_is_accounted_for(small):
     found = small()
     assert found.notes == (
-        "Rows left out: 1 in an arm that is not compared; 1 with no full date of onset; 1 with an "
-        "id that no patient has; 1 with onset before the first dose, or with no dose.",
-        "Merged, as they repeat a patient, term and onset: 1 row.",
+        "Rows left out: 1 in an arm that is not compared; 1 with an id that no patient has; 1 with "
+        "onset before the first dose, or with no dose.",
+        "Merged, as they repeat an event: 1 row.",
+        "Counted with a partial date of onset: 1 row.",
+        "Not yet coded: 1 row.",
     )
     assert found.conflicts == (
         "Not marked serious, though meeting a criterion for it: 1 event (a hospital stay, 1).",
         "Not said to be serious or not, and counted as not: 1 event.",
-        "Left out, though serious or fatal: 1 row with no full date of onset.",
     )
 
 
 @pytest.mark.parametrize("end", ["end", None])
 def test_a_death_after_the_cut_waits_for_the_next_meeting(small, end):
-    assert list(small(end=end).listing.term) == ["Rash"]
+    assert list(small(end=end).listing.term) == ["Rash", "Rash"]
     later = small(stage=None, end=end)
     assert later.stage == 2 and later.conflicts[0] == "Fatal, but not marked serious: 1 event."
-    assert later.listing[["term", "day", "new"]].to_numpy().tolist() == [
+    assert later.listing.dropna(subset="day")[["term", "day", "new"]].to_numpy().tolist() == [
         ["Rash", 32, False],
         ["Sepsis", 141, True],
     ]
@@ -108,8 +109,8 @@ def test_a_death_after_the_cut_waits_for_the_next_meeting(small, end):
 
 def test_masked_and_pooled_tables(small):
     masked, pooled = small(options={"arm_a": "treatment"}), small(options={"pooled": True})
-    assert counts(masked.overview)["serious"] == [0, 1] and list(masked.listing.arm) == ["B"]
-    assert list(pooled.overview.pooled[:3]) == [5, 5, 2]  # with the arm that is not compared
+    assert counts(masked.overview)["any"] == [2, 2] and list(masked.listing.arm) == ["A", "B"]
+    assert list(pooled.overview.pooled[:3]) == [5, 5, 3]  # with the arm that is not compared
     assert "control" not in pooled.overview
 
 
@@ -154,7 +155,7 @@ def test_the_adam_example_against_pandas_with_a_patient_who_has_no_endpoint(meet
     meeting.change("adtte", lambda frame: frame[frame.USUBJID[0] != frame.USUBJID])
     adsl, adae, cut = meeting.read("adsl"), meeting.read("adae"), "2022-09-30"
     dosed = adsl[(adsl.SAFFL == "Y") & (cut >= adsl.TRTSDT)]
-    events = adae[(adae.ASTDT != "") & (cut >= adae.ASTDT)].merge(dosed, on="USUBJID")
+    events = adae[cut >= adae.ASTDT].merge(dosed, on="USUBJID")  # One has no onset, and counts.
     once = events.drop_duplicates(["USUBJID", "AEDECOD"])
     found = asp.safety(meeting.plan, stage=1)
     assert counts(found.overview)["dosed"] == list(dosed.groupby("TRT01A").size())

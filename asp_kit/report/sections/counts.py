@@ -1,0 +1,99 @@
+"""Page one's counts by arm, and their change since the last meeting."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from asp_kit.data import load_details
+from asp_kit.monitoring import Safety
+from asp_kit.monitoring.harms.adverse_events import safety_at
+from asp_kit.report import wording as w
+from asp_kit.report.drawing.blocks import Block, Table
+from asp_kit.report.sections import issued
+from asp_kit.report.sections.endpoint_view import EndpointView
+from asp_kit.report.sections.meeting import Meeting
+
+Counts = dict[str, list[int]]
+"""For each row, its count in the two arms."""
+
+
+def at(meeting: Meeting) -> Counts:
+    """This meeting's counts."""
+    if not meeting.has_patients:
+        return {}
+    return _standing(meeting.views[0], meeting.stage) | _safety(meeting.events)
+
+
+def _standing(view: EndpointView, stage: int) -> Counts:
+    cut, keys = view.result.stages[stage - 1].cut, ["enrolled"]
+    if view.plan.looks[stage - 1].test:
+        keys += ["events_by_horizon", "still_followed"]
+    arms = view.standing(cut)[:2] if cut else []
+    return {key: [int(arm[key]) for arm in arms] for key in keys if arms}
+
+
+def _safety(safety: Safety | None) -> Counts:
+    counts = {"deaths": safety.mortality.deaths} if safety and safety.mortality else {}
+    for kind in ("fatal", "serious"):
+        if safety and not w.absent(safety.overview["control"][kind]):
+            counts[kind] = [int(safety.overview[role][kind]) for role in safety.roles]
+    return counts
+
+
+def _last_meeting(meeting: Meeting) -> Counts:
+    """The counts as they were issued; or, if that is not known, as that look's files give them."""
+    plan, stage, view = meeting.plan, meeting.stage - 1, meeting.views[0]
+    if not stage:
+        return {}
+    if "counts" in issued.page_one(stage):
+        return issued.page_one(stage)["counts"]
+    look = plan.looks[stage - 1]
+    if look.record:
+        return {}
+    if look.file or look.baseline or meeting.look.file or meeting.look.baseline:
+        view = replace(view, details=load_details(plan, look))
+    safety = safety_at(plan, stage, meeting.arm_a) if meeting.events else None
+    return _standing(view, stage) | _safety(safety)
+
+
+def table(meeting: Meeting, counts: Counts) -> Block:
+    """The table on page one. It says so where the plan gives no count."""
+    view, safety, before = meeting.views[0], meeting.events, _last_meeting(meeting)
+    labels = {
+        "enrolled": "Patients enrolled",
+        "events_by_horizon": f"Primary events by {view.horizon}",
+        "still_followed": f"Still followed, short of {view.horizon}",
+        "deaths": "Deaths from any cause",
+        "fatal": "Fatal adverse events",
+        "serious": "Patients with a serious event",
+    }
+
+    def cell(key: str, a: int) -> str:
+        if key not in counts:
+            return "Not counted"
+        n = counts[key][a]
+        return f"{n:,} ({w.change(n - before[key][a])})" if key in before else f"{n:,}"
+
+    body = [
+        [text, cell(k, 0), cell(k, 1)] for k, text in labels.items() if k in (*counts, "deaths")
+    ]
+    notes = []
+    if before:
+        notes.append(f"In brackets, the change since stage {meeting.stage - 1}.")
+    elif meeting.plan.looks[max(meeting.stage - 2, 0)].record:
+        notes.append(
+            f"Stage {meeting.stage - 1} is pinned to its record, which has no counts by arm."
+        )
+    if safety is None or safety.mortality is None:
+        notes.append("The plan names no source of deaths, so this report does not count them.")
+    elif safety.mortality.randomised != counts["enrolled"]:
+        sizes = " and ".join(f"{n:,}" for n in safety.mortality.randomised)
+        notes.append(f"Deaths are among all {sizes} patients randomised, analysed or not.")
+    else:
+        notes.append("Deaths are among all patients, as randomised.")
+    if absent := [kind for kind in ("fatal", "serious") if kind not in counts]:
+        notes.append(f"The plan gives no data on {' or '.join(absent)} adverse events.")
+    if safety is not None and len(absent) < 2:
+        dosed = " and ".join(f"{safety.overview[role]['dosed']:,.0f}" for role in safety.roles)
+        notes.append(f"Adverse events count patients, as treated, among the {dosed} dosed.")
+    return Table(pd.DataFrame(body, columns=["At the cut-off", *view.arms]), note=" ".join(notes))

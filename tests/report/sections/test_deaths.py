@@ -1,0 +1,70 @@
+"""Deaths and the harm alert on page one."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import asp_kit as asp
+from asp_kit.cli import main
+from asp_kit.report import ClosedReport
+
+
+def lethal():
+    rng, arm = np.random.default_rng(0), np.arange(120) % 2
+    frame = pd.DataFrame({"arm": np.take(["Old", "New"], arm), "entry": rng.uniform(0, 1, 120)})
+    return frame.assign(time=rng.exponential(2 / 12**arm), event=1).eval("dth = entry + time")
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(data="", frame=None):
+        (lethal() if frame is None else frame).to_csv(tmp_path / "trial.csv", index=False)
+        (tmp_path / "plan.toml").write_text(
+            "looks = [{ at = 1.2, test = false }, { at = 3 }]\n"
+            'endpoints = [{ name = "Survival", time = "time", event = "event", horizon = 2, '
+            "max_information = 200 }]\n"
+            f'[data]\nfile = "trial.csv"\narm = "arm"\ncontrol = "Old"\nentry = "entry"\n'
+            f'unit = "years"\nthrough = 1.2\n{data}',
+            encoding="utf-8",
+        )
+        return tmp_path / "plan.toml"
+
+    return write
+
+
+def test_deaths_need_no_adverse_event_file(written, show, capsys):
+    frame, path = lethal(), written('death = "Survival"')
+    dead = (frame.dth <= 1.2).groupby(frame.arm).sum()
+    overview = asp.safety(path).overview
+    assert list(overview.loc["deaths", ["control", "treatment"]]) == [dead["Old"], dead["New"]]
+    assert overview.loc["any"].isna().all()
+
+    report = ClosedReport(path)
+    page = show.text(show.draw(report.summary()))
+    assert page.index("Harm alert") < page.index("This is a safety meeting")
+    assert f"Deaths from any cause {dead['Old']} {dead['New']}" in page
+    assert "Deaths from any cause over time" in show.text(show.draw(report.safety()))
+    with pytest.raises(SystemExit):
+        main(["analyze", str(path), "--json"])
+    assert len(json.loads(capsys.readouterr().out)["endpoints"][0]["stages"][0]["alerts"]) == 1
+
+
+def test_page_one_says_when_no_deaths_are_counted_and_how_many_the_data_show(written, show):
+    page = show.text(show.draw(ClosedReport(written()).summary()))
+    assert "names no source of deaths" in page
+    assert (
+        f"{(lethal().dth <= 1.2).sum()} deaths by the cut-off that the plan does not count" in page
+    )
+
+
+def test_the_enrolment_figure_and_the_plans_alpha_agree_with_the_rest(meeting, show):
+    third = meeting.read("adsl").USUBJID[::3]
+    meeting.change("adsl", lambda f: f.assign(TRT01P=f.TRT01P.mask(f.USUBJID.isin(third), "Third")))
+    plan = meeting.edit(
+        '"Placebo"', '"Placebo"\ntreatment = "Study drug"', "effect =", "alpha = 0.02\neffect ="
+    )
+    report = ClosedReport(plan, 3)
+    assert "counts all 420 patients" in show.text(show.draw(report.accrual()))
+    assert "Two-sided alpha of 0.02," in show.text(show.draw(report.design()))
