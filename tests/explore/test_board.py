@@ -83,3 +83,10 @@ def test_the_rule_cannot_be_changed_within_a_trial():
     assert game.sentence.startswith("Look 2")
     game.controls["spending"].value = "pocock"
     assert game.sentence.startswith("Look 1")
+
+
+def test_the_board_is_told_of_a_harm_alert(monkeypatch):
+    monkeypatch.setattr(meeting, "_SHAPE_SHIFTS", (0.0,))
+    for difference, expected in ((-0.35, True), (0.35, False)):
+        monkeypatch.setattr(meeting, "_DIFFERENCES", (difference,))
+        assert explore.board().sentence.startswith("Harm alert") == expected

@@ -96,7 +96,7 @@ def _values(scale: StandardScale, levels: list[str]) -> list[str]:
     listed: dict[str, str] = {}
     for value in (*seen, *to_come, *scale.yes):
         listed.setdefault(fold(value), value)
-    return list(listed.values())
+    return sorted(listed.values())
 
 
 def _write_sequence(out: Lines, events: DataTable) -> None:

@@ -76,7 +76,7 @@ def alerts(
     return tuple(
         Note(
             f"Possible harm with {arms[worse]}. {in_words(check, worse, arms)} The log-rank Z for "
-            f"all follow-up so far is {abs(check.z or 0):.2f}, and the alert level is {level:g}.",
+            f"all follow-up so far is {check.z:.2f}, beyond the alert's level of {level:g}.",
             "harm_alert",
             **asdict(check),
             worse=worse,

@@ -289,6 +289,8 @@ class SafetySections:
                 line[head] = (
                     w.DASH if pd.isna(event[key]) else w.sentence_case(event[key]) or w.DASH
                 )
+        if "Grade" in line:
+            line["Grade"] = line["Grade"].removeprefix("Grade ")
         if self.safety.stage > 1:
             line["New"] = "New" if event["new"] else ""
         return line

@@ -110,11 +110,14 @@ def test_the_method_is_marked_as_a_choice_and_a_mark_left_there_is_reported(smal
 def test_adae_and_adsl_beside_adtte_draft_the_meetings_tables(meeting):
     written = tomllib.loads(meeting.plan.read_text(encoding="utf-8"))
     drafted = tomllib.loads(draft_plan(meeting.folder / "adtte.csv", meeting.plan).text)
-    as_lists = {
-        key: {name: [one] for name, one in value.items()} if key in FLAGS else value
-        for key, value in written["safety"].items()
-    }
-    assert (drafted["safety"], drafted["disposition"]) == (as_lists, written["disposition"])
+    for flag in FLAGS:  # A draft also lists the values that the file may come to have.
+        ((name, value),) = written["safety"].pop(flag).items()
+        assert value in drafted["safety"].pop(flag)[name]
+    assert (drafted["safety"], drafted["disposition"]) == (
+        written["safety"],
+        written["disposition"],
+    )
+    assert drafted["data"]["death"] == "DTHDT"
     assert drafted["data"]["site"] == "SITEID" and "LVEFBL" in drafted["report"]["baseline"]
 
 
@@ -124,3 +127,9 @@ def test_a_draft_allows_for_an_arm_that_is_not_compared(tmp_path, low_dose, draf
     frame = pd.DataFrame({"arm": arms, "time": range(1, len(arms) + 1), "event": 1})
     frame.to_csv(tmp_path / "trial.csv", index=False)
     assert drafted in draft_plan(tmp_path / "trial.csv", tmp_path / "plan.toml").text
+
+
+def test_an_endpoint_that_is_death_is_offered_as_the_source_of_deaths(meeting):
+    meeting.change("adsl", lambda frame: frame.drop(columns="DTHDT"))
+    text = draft_plan(meeting.folder / "adtte.csv", meeting.plan).text
+    assert '\n# death = "Overall survival"\n' in text and "death" not in tomllib.loads(text)["data"]

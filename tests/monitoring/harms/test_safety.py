@@ -98,7 +98,7 @@ def test_every_row_is_accounted_for(small):
 def test_a_death_after_the_cut_waits_for_the_next_meeting(small, end):
     assert list(small(end=end).listing.term) == ["Rash", "Rash"]
     later = small(stage=None, end=end)
-    assert later.stage == 2 and later.conflicts[0] == "Fatal, but not marked serious: 1 event."
+    assert later.stage == 2 and "Fatal, but not marked serious: 1 event." in later.conflicts
     assert later.listing.dropna(subset="day")[["term", "day", "new"]].to_numpy().tolist() == [
         ["Rash", 32, False],
         ["Sepsis", 141, True],

@@ -32,7 +32,8 @@ def test_a_pinned_look_is_set_beside_todays_data(meeting, show):
     said = f"shown as issued, with {events} events. Today's data have {events + 1} by its cut-off"
     assert said in show.text(show.draw(report.notes()))
     page_one = show.text(show.draw(report.summary()))
-    assert "no counts by arm" in page_one and "reported later, does not count as new" in page_one
+    assert "no counts by arm" in page_one
+    assert "reported later, does not count as new" in show.text(show.draw(report.safety()))
 
 
 def test_a_report_says_so_if_its_issued_numbers_have_changed(meeting, show):

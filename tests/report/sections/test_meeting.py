@@ -30,7 +30,7 @@ def test_every_section_is_there_under_labels_and_every_file_is_in_the_provenance
         "Enrolment by site",
         "Diabetes, n (%)",
         "per patient-year",
-        "Fatal events",
+        "Fatal adverse events",
         "New since stage 1",
         "Interaction",
         "Too few",
@@ -97,7 +97,7 @@ def test_page_one_has_one_interval_and_one_p_value_and_the_counts(meeting, show)
     assert len(re.findall(r"confidence interval", page)) == len(re.findall(r"\bp ?[=<]", page)) == 1
     assert "stagewise" in page and "Primary endpoint" in page and "At stage 2, Z was" in page
     deaths = asp.safety(meeting.plan, stage=3).overview.loc["fatal"]
-    assert f"Deaths {deaths.control:.0f} (+{deaths.control_new:.0f})" in page
+    assert f"Fatal adverse events {deaths.control:.0f} (+{deaths.control_new:.0f})" in page
     assert "Observed Z" in page  # so the figure has not been pushed off the page
 
 
@@ -227,7 +227,7 @@ def test_a_safety_meeting_shows_nothing_that_depends_on_efficacy(meeting, show, 
         "appendix",
     ]
     before = made()
-    assert "This is a safety meeting" in show.text(before) and "Z " not in show.text(before)
+    assert "This is a safety meeting" in show.text(before) and "statistic" not in show.text(before)
     assert show.pages(show.whole(ClosedReport(plan, stage), "pdf")) and show.whole(
         opened(plan, stage)
     )
