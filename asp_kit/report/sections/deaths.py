@@ -114,7 +114,7 @@ def _listing(meeting: Meeting, most: int) -> Block:
             "Cause": one["cause"] or "Not recorded",
         }
         if fatal is not None:
-            row["Fatal adverse event"] = fatal.get(str(one["id"]).casefold(), "None reported")
+            row["Fatal adverse event"] = fatal.get(str(one["id"]).casefold(), "Not reported")
         rows.append(row)
     note = f"The latest come first, with the time from entry. {_basis(meeting, safety.mortality)}"
     if len(dead) > most:

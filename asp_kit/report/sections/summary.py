@@ -95,12 +95,15 @@ def _alert(meeting: Meeting) -> Block | None:
         size = f"The log-rank Z is {w.number(check.z)}."
         found.append(f"{in_words(check, alert.values['worse'], meeting.names)} {size}")
     advice = (
-        f"The alert is raised when the size of Z reaches {raised[0].values['level']:g}. It concerns follow-up "
-        "so far, and early harm can later reverse. It is advice to the board, and is separate from "
-        "the trial's boundaries."
+        f"The alert is raised when the size of Z reaches {raised[0].values['level']:g}. It "
+        "concerns follow-up so far, and early harm can later reverse. It is advice to the board, "
+        "and is separate from the trial's boundaries."
     )
     if meeting.masked:
-        advice += " To keep the mask it is raised against either arm, so it may show a benefit of the other."
+        advice += (
+            " To keep the mask it is raised against either arm, so it may show a benefit of the "
+            "other."
+        )
     title = (
         f"Harm alert: patients may be doing worse with {' on one outcome, and with '.join(arms)}"
     )

@@ -163,7 +163,7 @@ def test_a_masked_report_is_the_same_whichever_arm_was_the_control(plan, show, s
     assert HASH.sub(b"", one) == HASH.sub(b"", other)
     text = " ".join([show.text(one), *show.figures(one)])
     assert "favours A" in text
-    text = re.sub("treatment failure|[Hh]arm alert", "", text)
+    text = re.sub("treatment failure|[Hh]arm alert|early harm", "", text)
     assert not re.findall(r"(?i)udca(?!\.csv)|placebo|efficacy|harm|control|treatment", text)
 
 

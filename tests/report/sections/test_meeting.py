@@ -231,7 +231,7 @@ def test_a_safety_meeting_shows_nothing_that_depends_on_efficacy(meeting, show, 
     assert show.pages(show.whole(ClosedReport(plan, stage), "pdf")) and show.whole(
         opened(plan, stage)
     )
-    meeting.change("adtte", lambda frame: frame.assign(CNSR=frame.CNSR.to_numpy()[::-1]))
+    meeting.change("adtte", lambda f: f.assign(CNSR=f.CNSR.mask(f.PARAMCD == "HFS", "1")))
     assert made() == before
 
 
