@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-VARIANCES = ("model", "population", "corrected")
+VARIANCES = ("model", "population", "corrected", "score")
 """The choices of the option `variance`."""
 
 FAMILIES = {"power": 3.0, "obrien-fleming": None, "pocock": None, "hwang-shih-decani": -4.0}
@@ -18,6 +18,9 @@ STUDY_TRIALS, STUDY_SEED = 10_000, 1101
 
 FEW_AT_RISK = 10
 """With fewer than this in an arm at the horizon, a test is too rough to stop a trial on."""
+
+MIN_FOLLOWED = 10
+"""The `min_followed` that drafts and designs write."""
 
 ROUNDING = 1e-12
 """Two times, or two informations, that differ by less than this share are equal."""

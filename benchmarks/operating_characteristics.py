@@ -1,9 +1,11 @@
 """The long simulations behind docs/validation.md. Name the parts to run, or none for all.
 
 tails      each tail of the null in every world of wrong_models.py, by method and variance
+score      each tail with variance="score", in the same worlds
 rmst       the same for RMST, in the hardest of them
 augmented  the augmented estimate's power beside the paper's
 cautions   how often a stage's notes carry each caution
+cautioned  how often page one has any caution, in the worlds where a tail is over 3%
 power      simulated power at the size that `sample_size` returns
 stalling   the level on observed boundaries when information stalls and Z still moves
 coverage   coverage of the repeated and final intervals in survival trials
@@ -16,10 +18,11 @@ from dataclasses import replace
 import numpy as np
 from joblib import Parallel, delayed
 from scipy.stats import multivariate_normal
-from wrong_models import CROSSING, LOOKS, LOPSIDED, WORLDS, World
+from wrong_models import CROSSING, LOOKS, LOPSIDED, MORE_WORLDS, WORLDS, World
 
 import asp_kit as asp
-from asp_kit.monitoring.efficacy.cautions import OPENINGS
+from asp_kit.monitoring import check_model
+from asp_kit.monitoring.efficacy.cautions import CODES
 
 RUN = {"seed": 1, "methods": ["adjusted"], "jobs": -1, "progress": False}
 BOTH = RUN | {"methods": ["adjusted", "augmented"]}
@@ -53,6 +56,14 @@ def tails() -> None:
         )
         (model, robust), biases = sides(both), bias(both)
         row(name, model, *sides(corrected), biases[0], robust, biases[1])
+
+
+def score() -> None:
+    """20,000 null trials each, by three methods: the tails, and then the biases."""
+    run = RUN | {"methods": ["adjusted", "augmented", "kaplan-meier"], "variance": "score"}
+    for name, world in (WORLDS | MORE_WORLDS).items():
+        result = asp.simulate(world.scenario(), trials=20_000, **LOOKS, **run)
+        row(name, *sides(result), *bias(result))
 
 
 def rmst() -> None:
@@ -90,27 +101,51 @@ def augmented() -> None:
         row(name, *(f"{share:.1%}" for share in result.tails.benefit))
 
 
-def _cautioned(world: World, looks: list[float], seeds: range) -> list[list[bool]]:
-    scenario = world.scenario()
+def _cautions(world: World, looks: list[float], analysis: dict, seeds: range) -> list[list[bool]]:
+    """For each trial's last look: each of `CODES`, and whether page one has any caution at all."""
+    scenario, found = world.scenario(), []
     covariates = list(scenario.sample(0).columns[5:])
     data = {"arm": "arm", "control": 0, "entry": "entry", "covariates": covariates, "through": 3}
     endpoint = {"name": "S", "time": "time", "event": "event", "horizon": 1, "max_information": 1e5}
-    plan = asp.Plan.from_dict(
-        {"data": data, "endpoints": [endpoint], "looks": [{"at": at} for at in looks]}
-    )
-    notes = (asp.monitor(plan, scenario.sample(seed)).stages[-1].notes for seed in seeds)
-    return [[any(n.startswith(start) for n in own) for start in OPENINGS] for own in notes]
+    plan = {"data": data | {"unit": "years"}, "endpoints": [endpoint], "analysis": analysis}
+    checked = asp.Plan.from_dict(plan | {"looks": [{"at": at} for at in looks]})
+    for seed in seeds:
+        stage = asp.monitor(checked, scenario.sample(seed)).stages[-1]
+        codes, doubts = [note.code for note in stage.notes], stage.warnings
+        if stage.comparison and stage.analysis.method_spec.needs_model and not doubts:
+            doubts = check_model(stage.cut, stage.analysis, stage.comparison).warnings
+        found.append([*(code in codes for code in CODES), bool(doubts)])
+    return found
+
+
+def _shares(world: World, looks: list[float], analysis: dict, trials: int) -> np.ndarray:
+    parts = (delayed(_cautions)(world, looks, analysis, range(k, trials, 4)) for k in range(4))
+    return np.concatenate(Parallel(-1)(parts)).mean(axis=0)
 
 
 def cautions() -> None:
-    """2,000 trials each, through `monitor`: the model, the correlation and the tails, at look 3."""
-    worlds = {
-        name: (WORLDS[name], LOOKS["looks"]) for name in np.take([*WORLDS], [0, 5, 1, 2, 3, 7])
-    }
+    """1,000 trials each, through `monitor`: the share whose last look has each of `CODES`."""
+    names = [*np.take([*WORLDS], [0, 5, 12, 1, 2, 3, 7, 19]), *MORE_WORLDS]
+    worlds = {name: ((WORLDS | MORE_WORLDS)[name], LOOKS["looks"]) for name in names}
     worlds["The last patients 8 times as sick"] = (STALLING[8], [2, 2.5, 3])
     for name, case in worlds.items():
-        parts = Parallel(-1)(delayed(_cautioned)(*case, range(k, 2000, 4)) for k in range(4))
-        row(name, *(f"{share:.1%}" for share in np.concatenate(parts).mean(axis=0)))
+        row(name, *(f"{share:.1%}" for share in _shares(*case, {}, 1000)[:-1]))
+
+
+def cautioned() -> None:
+    """300 trials each, of the settings and methods in the validation page with a tail over 3%."""
+    worlds, names = WORLDS | MORE_WORLDS, [*WORLDS, *MORE_WORLDS]
+    heavy = {
+        "adjusted": [1, 2, 3, 7, 8, 9, 10, 11, 12, 13, 15, 16, 17],
+        "augmented": [8, 17, 19],
+    }
+    for method, rows in heavy.items():
+        for name in np.take(names, rows):
+            row(
+                name,
+                method,
+                f"{_shares(worlds[name], LOOKS['looks'], {'method': method}, 300)[-1]:.0%}",
+            )
 
 
 def power() -> None:
@@ -211,7 +246,18 @@ def coverage() -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (tails, rmst, augmented, cautions, power, stalling, coverage, peto)
+        for part in (
+            tails,
+            score,
+            rmst,
+            augmented,
+            cautions,
+            cautioned,
+            power,
+            stalling,
+            coverage,
+            peto,
+        )
     }
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -35,6 +35,8 @@ class World:
     dropout: float = 0.0
     leaving: float = 0.0
     """The log hazard of dropping out, for each unit of z. Dropout then runs at 0.3 a year."""
+    visits: int = 0
+    """Events are found only at this many visits a year."""
 
     def scenario(self) -> asp.Scenario:
         """The world as a scenario, with all follow-up kept."""
@@ -48,6 +50,7 @@ class World:
             hazard, early = rng.standard_exponential(n) / (rates[a] * frailty), self.fades**shape
             beyond = np.maximum(hazard - w * early, 0)  # what is left when the effect fades
             time = ((hazard - beyond) / w + beyond) ** (1 / shape)
+            time = np.ceil(time * self.visits) / self.visits if self.visits else time
             z = noise - self.drift * (entry - 1) / 2
             left = rng.exponential(np.exp(-self.leaving * z) / 0.3) if self.leaving else np.inf
             seen = {"z": z, "exp(z)": np.exp(z), "z > 1.5": z > 1.5}[self.measured]
@@ -115,4 +118,8 @@ WORLDS = {
     "Survival 0.95, 300 control and 100 treated": World(survival=(0.95, 0.95), sizes=(300, 100)),
     "A right model, and the sick drop out": World(**CROSSING, leaving=1.0),
     "1.0 z and 0.3 z, and the sick drop out": World(**LOPSIDED, leaving=1.0),
+}
+MORE_WORLDS = {
+    "Events found at two visits a year, shapes 2 and 1": World(**CROSSING, visits=2),
+    "Times in whole days": World(**CROSSING, visits=365),
 }

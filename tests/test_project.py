@@ -18,7 +18,8 @@ SHARED = """asp_kit.errors asp_kit.checks asp_kit.notes asp_kit.options asp_kit.
 TABLES = "asp_kit.estimators.analysis asp_kit.estimators.estimands asp_kit.estimators.methods"
 LIBRARY = f"{SHARED} asp_kit.estimators asp_kit.sequential"
 PLANNING = (
-    f"{LIBRARY} asp_kit.data.clock asp_kit.data.cut_from_frame pandas joblib distributed tqdm"
+    f"{LIBRARY} asp_kit.data.clock asp_kit.data.units asp_kit.data.cut_from_frame pandas joblib "
+    "distributed tqdm"
 )
 BELOW_PRODUCTS = f"""{LIBRARY} asp_kit.version asp_kit.examples asp_kit.plots asp_kit.data
     asp_kit.monitoring asp_kit.planning asp_kit.paper asp_kit.jupyter pandas matplotlib tqdm"""

@@ -97,7 +97,10 @@ def _on_deaths(result: "Monitoring") -> list[str]:
 def _what_was_done(result: "Monitoring") -> Iterator[str]:
     plan = result.plan
     name, method = plan.analysis.method, result.endpoints[0].analysis.method_spec
-    settings = [f"{key} {getattr(plan.analysis, key)}" for key in method.options]
+    used = ["variance"] if method.at_horizon and plan.analysis.variance == "score" else []
+    settings = [
+        f"{key} {getattr(plan.analysis, key)}" for key in dict.fromkeys([*used, *method.options])
+    ]
     if plan.data.covariates and method.covariates:
         settings.insert(0, f"covariates {', '.join(plan.data.covariates)}")
     if plan.data.strata and (method.covariates or not method.at_horizon):

@@ -43,7 +43,8 @@ def design(
     if (out and n_per_arm is not None) or (method == "log-rank" and (out or n_per_arm is not None)):
         raise InputError("Give only one of --out, --n-per-arm and --method log-rank.")
     if method == "log-rank":
-        print(asp.event_driven_size(scenario, power=power, **settings))
+        events = asp.event_driven_size(scenario, power=power, **settings)
+        print(f"{events}\n\n# For the plan, with its times in the same unit:\n{events.plan_lines}")
         return
     if n_per_arm is None:
         size = asp.sample_size(scenario, power=power, method=method, **settings)

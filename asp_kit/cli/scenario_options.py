@@ -19,7 +19,7 @@ _SCENARIO_HELP: dict[str, tuple[Any, str]] = {
     "horizon": (float, "When the arms are compared."),
     "accrual": (float, "The length of the accrual period."),
     "ramp_up": (float, "How long the rate of entry takes to rise from 0."),
-    "unit": (str | None, "Of every time: days, weeks, months or years."),
+    "unit": (str | None, "Of every time: minutes, hours, days, weeks, months or years."),
     "control_survival": (float | None, "The share of controls without the event by the horizon."),
     "baseline_survival": (float, "In its place, that share at Z = 0."),
     "shape": (float, "The control arm's Weibull shape."),
@@ -59,7 +59,7 @@ DESIGN_OPTIONS: dict[str, tuple[Any, Any, str]] = {
     "estimand": (str, "survival", "survival, rmst or incidence."),
     "margin": (float | None, None, "For non-inferiority, the loss that can be accepted."),
     "event_is": (str, "bad", "bad, or good: then a benefit is a negative difference."),
-    "variance": (str, "model", "model, population or corrected."),
+    "variance": (str, "model", "model, population, corrected or score."),
     "follow_up": (str, "all", "Whether all follow-up enters the Cox fit, or that to the horizon."),
 }
 PILOT_OPTIONS: dict[str, tuple[Any, Any, str]] = {
@@ -68,6 +68,9 @@ PILOT_OPTIONS: dict[str, tuple[Any, Any, str]] = {
     "event": (str | None, None, "Its column of events; by default event."),
     "censored": (str | None, None, "Or its column where 0 is an event."),
     "event_values": (str | None, None, "The codes that mean an event."),
+    "competing_values": (str | None, None, "The codes of events that rule that one out."),
+    "pilot_unit": (str | None, None, "The unit of its times, if that is not --unit."),
+    "sheet": (str | None, None, "Its sheet, in a workbook."),
     "arm": (str | None, None, "Its column of arms, if it has two."),
     "control": (str | None, None, "The label of its control arm."),
     "treatment": (str | None, None, "With more than two arms, the other one to use."),
@@ -104,7 +107,11 @@ def _request(given: dict[str, Any]) -> Request:
             f"--{next(iter(columns)).replace('_', '-')} describes a pilot. Add --pilot FILE."
         )
     attributes |= columns
-    for name in attributes.keys() & {"covariates", "categorical", "event_values"} if pilot else ():
+    for name in (
+        attributes.keys() & {"covariates", "categorical", "event_values", "competing_values"}
+        if pilot
+        else ()
+    ):
         attributes[name] = listed(name, attributes[name], str)
     settings = {name: given.pop(name) for name in DESIGN_OPTIONS}
     return Request(attributes, pilot, settings["power"], _design(**settings))

@@ -9,6 +9,7 @@ _DATE = r"date|dtc?$|dat$|(^|_)dt|_on$"
 PATTERNS = {
     "id": r"^u?subj|^(study|screening)_?(id|no|num(ber)?)$|^(p|pt|case)?[_.]?id$|"
     r"^(subject|pat|patient|pt|participant|record)[_.]?(id|no|num(ber)?|code)?$",
+    "stratum": r"(^|_|rand)strat(a|um|ifi\w*|r|v|\d|_|$)|^strtf",
     "site": r"^(siteid|site|cent(re|er))$",
     "arm": r"^(arm|trt\d*p?|rx|tx)$|^rand|"
     r"(^|_)(arm|trt|group|allocat\w*|treat\w*|assign\w*)($|_|group|arm)",
@@ -17,7 +18,7 @@ PATTERNS = {
     "contact": r"(last|latest).*(contact|seen|visit|alive|follow|fu)",
     "date": _DATE + r"|^adt$|^end$|last",
     "time": r"^aval$|time|duration|follow|surv|(^|_)tte|"
-    r"(^|[_(])(day|week|month|year)s?($|[_)])|^(os|pfs|dfs|efs)$",
+    r"(^|[_(])(minute|hour|day|week|month|year)s?($|[_)])|^(os|pfs|dfs|efs)$",
     "event": r"event|status|death|died|dead|fail|delta|relapse|progress|recover|outcome|"
     r"engraft|discharg|(^|_)cens|cnsr",
     "unit": r"^avalu$|(^|_)(time_?)?units?$",
@@ -54,9 +55,13 @@ def named_unit(text: str) -> str | None:
         "yrs": "years",
         "wk": "weeks",
         "wks": "weeks",
+        "hrs": "hours",
+        "mins": "minutes",
     }
     found = {short.get(word, word.removesuffix("s") + "s") for word in words} & set(DAYS)
-    counted = re.search(r"\d[ _-]?(day|week|month|year)|(day|week|month|year)[ _-]?\d", fold(text))
+    counted = re.search(
+        r"\d[ _-]?(hour|day|week|month|year)|(day|week|month|year)[ _-]?\d", fold(text)
+    )
     return found.pop() if len(found) == 1 and not counted else None
 
 

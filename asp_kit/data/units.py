@@ -3,9 +3,10 @@
 import re
 
 DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+DAYS |= {"hours": 1 / 24, "minutes": 1 / 1440}
 """The length of each unit in days."""
 
-_DURATION = re.compile(r"(\d+\.?\d*|\.\d+)[ -]?(day|week|month|year)s?", re.ASCII)
+_DURATION = re.compile(r"(\d+\.?\d*|\.\d+)[ -]?(minute|hour|day|week|month|year)s?", re.ASCII)
 
 
 def duration(text: str, unit: str) -> float | None:

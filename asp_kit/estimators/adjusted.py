@@ -59,13 +59,15 @@ def predict_rmst(fit: CoxFit, horizon: float) -> Prediction:
     return Prediction(before_any_event + area, slope, running_sum(c * width))
 
 
-def adjusted(fit: CoxFit, horizon: float, estimand: str, variance: str) -> Estimate:
+def adjusted(
+    fit: CoxFit, horizon: float, estimand: str, variance: str, allowance: Array | None = None
+) -> Estimate:
     """Compare the arms' averaged predictions. For survival the `model` variance is
 
         c_0^2 G_0 + c_1^2 G_1 + (D_1 - D_0)' I^-1 (D_1 - D_0),
 
     with G_a the sum of 1/R0^2 over arm a's events, and D_a = c_a Q_a - H_a e_a the derivative of
-    S_a in b.
+    S_a in b. An `allowance` takes the place of the `corrected` variance's d/(d - p - 2).
     """
     predict = predict_rmst if estimand == "rmst" else predict_survival
     prediction = predict(fit, horizon)
@@ -94,7 +96,11 @@ def adjusted(fit: CoxFit, horizon: float, estimand: str, variance: str) -> Estim
             + (SIGN @ centred / n).reshape(pull.shape)
         )
         sandwich = total(influence, influence)
-        result = np.maximum(result, sandwich) * fit.events / (fit.events - fit.rank - 2)
+        result = np.maximum(result, sandwich)
+        if allowance is None:
+            result = result * fit.events / (fit.events - fit.rank - 2)
+        else:
+            result = result * allowance
     return Estimate(arms @ SIGN, result, arms, arm_variance, fit, influence)
 
 

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from asp_kit.checks import require_number
+from asp_kit.checks import require_number, require_whole
 from asp_kit.errors import InputError
+from asp_kit.estimators.augmented import arcsine_factor, margin_factor
 from asp_kit.estimators.cox import PRECISION, CoxFit, fit_cox
 from asp_kit.estimators.estimands import ESTIMANDS, Estimand, Words
 from asp_kit.estimators.estimate import Estimate, Problem
@@ -20,6 +21,7 @@ from asp_kit.estimators.estimator import Estimator, Inputs
 from asp_kit.estimators.methods import METHODS, Method
 from asp_kit.estimators.patients import Patients
 from asp_kit.estimators.risk_sets import RiskSets
+from asp_kit.estimators.score import score_factor, spread
 from asp_kit.estimators.sums import Array
 from asp_kit.options import VARIANCES
 
@@ -77,6 +79,8 @@ class Analysis:
     follow_up: str = "all"
     event_is: str = "bad"
     margin: float = 0.0
+    min_followed: int | None = None
+    """An arm with this many followed to a known outcome has an estimate, even if none survived."""
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -87,6 +91,8 @@ class Analysis:
         require_number(
             "margin", self.margin, lambda v: 0 <= v < most, f"at least 0 and below {most:g}"
         )
+        if self.min_followed is not None:
+            require_whole("min_followed", self.min_followed, 0)
         if why := mismatch(self.method, self.estimand, self.variance, self.margin):
             raise InputError(why)
 
@@ -185,6 +191,59 @@ class Analysis:
         """The estimate that gives this test statistic."""
         return self.to_benefit(z * se)
 
+    # A variance that depends on the value tested
+
+    @property
+    def variance_moves(self) -> bool:
+        """Whether the variance is taken at the null. An interval must then invert the test."""
+        if self.variance == "score":
+            return self.at_horizon
+        return self.estimator.evens_tails and self.margin > 0
+
+    def tail_factor(self, arms: Array, sizes: Array, benefit: Array | float | None = None) -> Array:
+        """The variance's factor for even tails, in a test of this `benefit`; by default the null.
+
+        `arms` are the two values as this analysis gives them, and both arrays are (..., 2).
+        """
+        shares = self._shares(arms)
+        difference = (self.null if benefit is None else benefit) / self.ceiling
+        if self.variance_moves:
+            factor = score_factor if self.variance == "score" else margin_factor
+            return factor(shares, sizes, difference)
+        if self.estimator.evens_tails:
+            return arcsine_factor(shares, sizes)
+        return np.ones(shares.shape[:-1])
+
+    def spread(self, arms: Array, sizes: Array) -> float:
+        """The standard deviation of Z that a design should allow for, at these true values."""
+        if self.variance != "score" or not self.at_horizon:
+            return 1.0
+        return spread(self._shares(arms), sizes, self.null / self.ceiling)
+
+    def _shares(self, arms: Array) -> Array:
+        shares = (np.asarray(arms, float) / self.ceiling).clip(0, 1)
+        return 1 - shares if self.lower_is_better else shares
+
+    def se_at(self, benefit: Array | float, se: Array | float, arms: Array, sizes: Array) -> Array:
+        """The standard error for testing another `benefit`, from the `se` for testing the null."""
+        return se * np.sqrt(self.tail_factor(arms, sizes, benefit) / self.tail_factor(arms, sizes))
+
+    def limit(self, z: float, estimate: float, se: float, arms: Any, sizes: Any) -> float:
+        """The benefit that the test would find to lie `z` standard errors below the estimate."""
+        if not (self.variance_moves and np.isfinite(z)):
+            return estimate - z * se
+        low, high = -self.ceiling, self.ceiling
+        # Starting from the null keeps the limit on the side of it that the test has found.
+        low, high = (self.null, high) if self.z(estimate, se) >= z else (low, self.null)
+        arms, sizes = np.asarray(arms), np.asarray(sizes)
+        for _ in range(7):
+            tried = np.linspace(low, high, 65)
+            both = (np.broadcast_to(pair, (65, 2)) for pair in (arms, sizes))
+            below = estimate - tried >= z * self.se_at(tried, se, *both)
+            k = int(np.clip(np.argmin(below) if not below.all() else 64, 1, 64))
+            low, high = tried[k - 1], tried[k]
+        return float(low + high) / 2
+
     # Running it
 
     @property
@@ -196,17 +255,31 @@ class Analysis:
     def model(self) -> tuple[bool, str, float] | None:
         """Two analyses with an equal `model` fit the same Cox model. None if this one fits none."""
         until = self.horizon if self.follow_up == "horizon" else np.inf
-        return (self.at_horizon, self.ties, until) if self.method_spec.covariates else None
+        fitted = self.method_spec.covariates and self.estimator.has_model
+        return (self.at_horizon, self.ties, until) if fitted else None
 
     @property
     def allows_for_size(self) -> bool:
         """Whether the variance has the factor d/(d - p - 2), for d events and p coefficients."""
         variances = self.method_spec.small_sample
-        return variances is None or self.variance in variances
+        return self.estimator.allows_for_size and (variances is None or self.variance in variances)
 
-    def retained_share(self, events: float, p: int) -> float:
-        """The share of the information that this factor leaves."""
-        return max(1 - (p + 2) / events, 0) if self.allows_for_size else 1.0
+    def retained_share(
+        self, events: float, p: int, strata_terms: int = 0, n: float = np.inf
+    ) -> float:
+        """The share of the information that this factor leaves, with n patients."""
+        if not self.allows_for_size:
+            return 1.0
+        s = min(strata_terms, p) if self.variance == "score" else 0
+        return max(1 - (p - s + 2) / events, 0) * max(1 - s / n, 0)
+
+    def events_and_terms(self, result: Estimate) -> tuple[Array, Array] | None:
+        """The d and p of an estimate that uses the covariates."""
+        return (
+            result.events_and_terms
+            if result.fit is None
+            else (self.events(result.fit), result.fit.rank)
+        )
 
     def events(self, fit: CoxFit) -> Array:
         """Its d: the events in the fit, or for the augmented estimate those by the horizon."""
@@ -230,7 +303,9 @@ class Analysis:
         `start`, the fit at an earlier look, and a coarser `precision` save time; see `fit_cox`.
         Give `fit` if the same `model` has already been fitted to these patients.
         """
-        if fit is None and self.model:
+        if not self.model:
+            fit = None
+        elif fit is None:
             fit = fit_cox(self.risk_sets(patients), self.ties == "efron", start, precision)
         result = self.estimate(patients, fit)
         problem = self._problem(patients, result)
@@ -246,11 +321,14 @@ class Analysis:
     def estimate(self, patients: Patients, fit: CoxFit | None, at: float | None = None) -> Estimate:
         """The benefit of treatment at the horizon, or for a curve `at` another time, unchecked."""
         result = self.estimator.estimate(self._inputs(patients, fit, at))
-        if not self.good_event:
-            return result
-        if result.arms is None or self.estimand_spec.competing:
-            return result.reversed()
-        return replace(result.reversed(), arms=self.ceiling - result.arms)
+        if self.good_event:
+            result = result.reversed()
+            if result.arms is not None and not self.estimand_spec.competing:
+                result = replace(result, arms=self.ceiling - result.arms)
+        if self.variance == "score" and result.arms is not None and at is None:
+            factor = self.tail_factor(result.arms, patients.sizes)
+            result = replace(result, variance=result.variance * factor)
+        return result
 
     @np.errstate(all="ignore")  # A trial that cannot be analysed gets NaN.
     def influence(self, patients: Patients, fit: CoxFit | None) -> Array:
@@ -270,15 +348,25 @@ class Analysis:
             margin=self.margin_in_survival,
         )
 
+    def _short(self, patients: Patients) -> Array:
+        short = patients.short(self.horizon)
+        if not self.min_followed or not short.any():
+            return short
+        return short & (patients.followed(self.horizon) < self.min_followed)
+
     def _problem(self, patients: Patients, result: Estimate) -> Array:
         """The first reason, if any, why each trial's result cannot be used."""
         found = {
             Problem.EMPTY_ARM: ~patients.any(patients.enrolled).all(axis=1),
-            Problem.SHORT_FOLLOW_UP: self.at_horizon & patients.short(self.horizon).any(axis=1),
+            Problem.SHORT_FOLLOW_UP: self.at_horizon & self._short(patients).any(axis=1),
             Problem.NO_EVENTS: ~(patients.event & (patients.time <= self.events_until)).any(axis=1),
         }
+        if counted := self.events_and_terms(result):
+            events, terms = counted
+            free = patients.strata_terms if self.variance == "score" else 0
+            spare = max(3 - free, 0) if self.allows_for_size else 0
+            found[Problem.TOO_FEW_EVENTS] = events < terms + spare
         if (fit := result.fit) is not None:
-            found[Problem.TOO_FEW_EVENTS] = self.events(fit) < fit.rank + 3 * self.allows_for_size
             found[Problem.NO_FIT] = ~fit.converged
             if not self.at_horizon:  # The arm is the first term.
                 found[Problem.NO_FIT] |= fit.diverging[:, 0] | fit.aliased[:, 0]

@@ -25,6 +25,7 @@ from asp_kit.estimators.adjusted import SIGN, baseline_influence, coefficient_gr
 from asp_kit.estimators.comparators import product_limit, product_limit_influence, read_off
 from asp_kit.estimators.cox import CoxFit
 from asp_kit.estimators.estimate import Estimate
+from asp_kit.estimators.score import binomial_variance
 from asp_kit.estimators.sums import Array, flatten, running_sum
 
 KNOTS = (np.arange(6) / 5) ** 2
@@ -51,12 +52,18 @@ class _Sums:
 
 
 def augmented(
-    fit: CoxFit, horizon: float, estimand: str, events: Array | None = None, margin: float = 0.0
+    fit: CoxFit,
+    horizon: float,
+    estimand: str,
+    events: Array | None = None,
+    margin: float | None = 0.0,
+    allowance: Array | None = None,
 ) -> Estimate:
     """Compare the arms' augmented survival at the horizon, or their areas up to it.
 
-    `events`, by default those by the horizon, sets the allowance for a small trial. `margin` is how
-    far treatment lies below control under the null.
+    `events`, by default those by the horizon, sets the `allowance` for a small trial, unless that
+    is given. `margin` is how far treatment lies below control under the null; with None, the tails
+    are left as they are.
     """
     sets = fit.sets.until(horizon)
     survival = product_limit(sets)[0]
@@ -76,9 +83,10 @@ def augmented(
 
     arms, difference = sums.value.clip(0, most), SIGN @ influence
     d = sets.events if events is None else events
-    allowance = d / (d - fit.rank - 2)
-    evenness = even_tails(arms / most, sets.present.sum(axis=-1), margin / most)
-    variance = np.vecdot(difference, difference) * allowance * evenness
+    allowance = d / (d - fit.rank - 2) if allowance is None else allowance
+    variance = np.vecdot(difference, difference) * allowance
+    if margin is not None:
+        variance = variance * even_tails(arms / most, sets.present.sum(axis=-1), margin / most)
     arm_variance = np.vecdot(influence, influence) * allowance[:, None]
     return Estimate(arms @ SIGN, variance, arms, arm_variance, fit, difference.reshape(pull.shape))
 
@@ -91,10 +99,15 @@ def even_tails(share: Array, sizes: Array, margin: float) -> Array:
     """
     if not margin:
         return arcsine_factor(share, sizes)
+    return margin_factor(share, sizes, -margin)
+
+
+def margin_factor(share: Array, sizes: Array, difference: Array | float) -> Array:
+    """What moves a variance to the shares that have this difference, and the same pooled value."""
     weights = sizes / sizes.sum(axis=-1, keepdims=True)
     pooled = (share * weights).sum(axis=-1, keepdims=True)
-    null = (pooled - margin * SIGN * weights[..., ::-1]).clip(0, 1)
-    at_null, observed = ((p * (1 - p) / sizes).sum(axis=-1) for p in (null, share))
+    null = (pooled + np.expand_dims(difference, -1) * SIGN * weights[..., ::-1]).clip(0, 1)
+    at_null, observed = (binomial_variance(p, sizes) for p in (null, share))
     return np.divide(at_null, observed, out=np.ones_like(at_null), where=observed > 0)
 
 
@@ -111,7 +124,7 @@ def arcsine_factor(share: Array, sizes: Array) -> Array:
     chord = np.sin(angle.sum(axis=-1)) * np.sinc(
         angle @ SIGN / np.pi
     )  # the shares' gap over theirs
-    binomial = (share * (1 - share) / sizes).sum(axis=-1)
+    binomial = binomial_variance(share, sizes)
     even = chord**2 * (1 / sizes).sum(axis=-1) / 4
     return np.divide(even, binomial, out=np.ones_like(even), where=binomial > 0)
 

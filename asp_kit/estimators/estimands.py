@@ -13,10 +13,15 @@ from asp_kit.estimators.comparators import (
     product_limit_influence,
     read_off,
 )
-from asp_kit.estimators.cox import fit_cox
+from asp_kit.estimators.cox import CoxFit, fit_cox
 from asp_kit.estimators.estimate import Estimate
 from asp_kit.estimators.estimator import Estimator, Inputs
-from asp_kit.estimators.incidence import aalen_johansen, adjusted_incidence
+from asp_kit.estimators.incidence import (
+    aalen_johansen,
+    adjusted_incidence,
+    augmented_incidence,
+    incidence_influence,
+)
 from asp_kit.estimators.sums import Array, time_grid
 
 TrueCurves = Callable[[Array], Array]
@@ -74,10 +79,20 @@ class Estimand:
 def _of_survival_curves(summary: str) -> dict[str, Estimator]:
     """The estimators of the curves' "survival" at a time, or of the area under them, "rmst"."""
 
+    def adjusted_estimate(given: Inputs) -> Estimate:
+        if not given.score:
+            return adjusted(given.fit, given.time, summary, given.variance)
+        allowance = given.allowance(given.fit.events, given.fit.rank)
+        return adjusted(given.fit, given.time, summary, "corrected", allowance)
+
     def augmented_estimate(given: Inputs) -> Estimate:
         # Early on a curve there may be too few events yet for the allowance for a small trial.
         events = given.sets.until(max(given.time, given.horizon)).events
-        return augmented(given.fit, given.time, summary, events, given.margin)
+        margin, allowance = (
+            None if given.score else given.margin,
+            given.allowance(events, given.fit.rank),
+        )
+        return augmented(given.fit, given.time, summary, margin=margin, allowance=allowance)
 
     def kaplan_meier_influence(given: Inputs) -> Array:
         sets = given.sets.until(given.time)
@@ -86,13 +101,15 @@ def _of_survival_curves(summary: str) -> dict[str, Estimator]:
 
     return {
         "adjusted": Estimator(
-            lambda given: adjusted(given.fit, given.time, summary, given.variance),
+            adjusted_estimate,
             lambda given: given.by_patient(
                 adjusted(given.fit, given.time, summary, "corrected").influence
             ),
         ),
         "augmented": Estimator(
-            augmented_estimate, lambda given: given.by_patient(augmented_estimate(given).influence)
+            augmented_estimate,
+            lambda given: given.by_patient(augmented_estimate(given).influence),
+            evens_tails=True,
         ),
         "kaplan-meier": Estimator(
             lambda given: kaplan_meier(given.sets, given.time, summary), kaplan_meier_influence
@@ -100,11 +117,38 @@ def _of_survival_curves(summary: str) -> dict[str, Estimator]:
     }
 
 
-def _adjusted_incidence(given: Inputs) -> Estimate:
+def _rival_fit(given: Inputs) -> CoxFit:
     patients = given.patients
-    rivals = patients.with_events(patients.any_event & ~patients.event)
-    rival = fit_cox(given.sort(rivals), given.efron)
-    return adjusted_incidence(given.fit, rival, given.time, given.variance).reversed()
+    return fit_cox(
+        given.sort(patients.with_events(patients.any_event & ~patients.event)), given.efron
+    )
+
+
+def _adjusted_incidence(given: Inputs) -> Estimate:
+    return adjusted_incidence(given.fit, _rival_fit(given), given.time, given.variance).reversed()
+
+
+def _adjusted_incidence_influence(given: Inputs) -> Array:
+    patients = len(given.patients.arm)
+    return -incidence_influence(given.fit, _rival_fit(given), given.time, patients)
+
+
+def _augmented_incidence(given: Inputs) -> Estimate:
+    patients, sets = given.patients, given.patients.of_any_event
+    result, terms = augmented_incidence(sets, _aalen_johansen(given).reversed())
+    events = patients.count(patients.event & (patients.time <= max(given.time, given.horizon)))
+    allowance = given.allowance(events.sum(axis=1), terms)
+    assert result.arm_variance is not None
+    return replace(
+        result.reversed(),
+        variance=result.variance * allowance,
+        arm_variance=result.arm_variance * allowance[:, None],
+        events_and_terms=(events.sum(axis=1), terms),
+    )
+
+
+def _augmented_incidence_influence(given: Inputs) -> Array:
+    return given.by_patient(_augmented_incidence(given).influence, given.patients.of_any_event)
 
 
 def _aalen_johansen(given: Inputs) -> Estimate:
@@ -188,9 +232,18 @@ ESTIMANDS = {
         estimators={
             "adjusted": Estimator(
                 _adjusted_incidence,
-                variances=("model", "population"),
+                _adjusted_incidence_influence,
+                variances=("model", "population", "score"),
+                allows_for_size=False,
                 protocol="averaging the predictions of a Cox model for each cause, stratified by "
                 "arm",
+            ),
+            "augmented": Estimator(
+                _augmented_incidence,
+                _augmented_incidence_influence,
+                has_model=False,
+                protocol="the Aalen-Johansen estimate, augmented by a regression on the "
+                "covariates within each arm",
             ),
             "kaplan-meier": Estimator(
                 _aalen_johansen, _aalen_johansen_influence, title="Aalen-Johansen"

@@ -33,6 +33,8 @@ class Estimate:
     fit: CoxFit | None = None
     influence: Array | None = None
     """(trials, 2, slots): the derivative in each patient's case weight, if the variance used it."""
+    events_and_terms: tuple[Array, Array] | None = None
+    """The d and p of d/(d - p - 2), for an estimator that has that factor but no Cox model."""
 
     def reversed(self) -> "Estimate":
         """The same, as control minus treatment."""

@@ -42,6 +42,37 @@ def aalen_johansen(sets: RiskSets, wanted: Array, horizon: float) -> Estimate:
     )
 
 
+def augmented_incidence(sets: RiskSets, plain: Estimate) -> tuple[Estimate, Array]:
+    """Aalen-Johansen's estimate, less what the covariates' chance imbalance adds; and their number.
+
+    In each arm, the patients' influences are regressed on the covariates. The correction is the
+    slope times the gap between that arm's mean covariates and everyone's. Randomisation gives that
+    gap a mean of zero, so no model has to be right.
+    """
+    assert plain.arms is not None and plain.influence is not None
+    own = SIGN[:, None] * plain.influence
+    sizes = np.maximum(sets.present.sum(axis=-1), 1)
+    gap = sets.z.sum(axis=-1).swapaxes(1, 2) / sizes[..., None]  # z is centred over both arms
+    within = (sets.z.swapaxes(1, 2) - gap[..., None]) * sets.present[:, :, None]
+    squares = within @ within.swapaxes(-1, -2)
+    products = np.vecdot(within, own[:, :, None]) * sizes[..., None]
+    slope = np.vecdot(np.linalg.pinv(squares, 1e-9, hermitian=True), products[:, :, None])
+    arms = (plain.arms - np.vecdot(slope, gap)).clip(0, 1)
+
+    # (trials, the arm whose value it is, the patient's arm, slots)
+    influence = np.einsum("tap,tpbj->tabj", slope, sets.z) / sizes.sum(axis=1)[:, None, None, None]
+    residual = own - np.einsum("tap,tapj->taj", slope, within) / sizes[..., None]
+    np.einsum("taaj->taj", influence)[:] += residual
+    difference = influence[:, 1] - influence[:, 0]
+    variance, arm_variance = (difference**2).sum(axis=(1, 2)), (influence**2).sum(axis=(2, 3))
+    terms = (
+        np.linalg.matrix_rank(squares.sum(axis=1), hermitian=True, rtol=1e-9)
+        if gap.size
+        else np.zeros(len(arms), int)
+    )
+    return Estimate(arms @ SIGN, variance, arms, arm_variance, None, difference), terms
+
+
 def adjusted_incidence(fit: CoxFit, rival: CoxFit, horizon: float, variance: str) -> Estimate:
     """Compare the arms' averaged predictions, given the fits for the event and for its rivals."""
     if fit.sets.present.sum(axis=(1, 2)).max() > MAX_PATIENTS:
@@ -50,8 +81,7 @@ def adjusted_incidence(fit: CoxFit, rival: CoxFit, horizon: float, variance: str
             'method "kaplan-meier", which gives the Aalen-Johansen estimate.'
         )
     assert fit.sets.order is not None and rival.sets.order is not None
-    # With too few competing events for their model, they keep a hazard without covariates.
-    usable = rival.converged & (rival.events >= 2 * rival.rank)
+    usable = _usable(rival)
     trials = len(usable)
     arms, arm_variance, total = np.zeros((trials, 2)), np.zeros((trials, 2)), np.zeros(trials)
     for t in range(trials):
@@ -69,6 +99,34 @@ def adjusted_incidence(fit: CoxFit, rival: CoxFit, horizon: float, variance: str
     return Estimate(arms @ SIGN, total, arms, arm_variance, fit)
 
 
+def incidence_influence(fit: CoxFit, rival: CoxFit, horizon: float, patients: int) -> Array:
+    """(trials, patients): each one's influence on the adjusted difference, through both models."""
+    assert fit.sets.order is not None
+    enrolled = fit.sets.order.restore(fit.sets.present, patients) > 0
+    found, usable = np.zeros(enrolled.shape), _usable(rival)
+    for t in np.flatnonzero(enrolled.any(axis=1)).tolist():
+        causes = _Cause.of(fit, t, True), _Cause.of(rival, t, bool(usable[t]))
+        for a, sign in enumerate(SIGN):
+            arm = _arm(causes, a, horizon)
+            values = (arm.risk - arm.risk.mean()) / len(arm.risk)
+            for c, (cause, model) in enumerate(zip(causes, (fit, rival), strict=True)):
+                residuals = model.score_residuals[t][:, cause.slot[0], cause.slot[1]]
+                values += arm.gradient[c] @ cause.covariance @ residuals
+                passed = np.searchsorted(arm.times, cause.time, "right")
+                at_event = np.append(0, arm.pull[c])[passed] * (
+                    cause.event & (cause.time <= horizon)
+                )
+                expected = np.append(0, np.cumsum(arm.pull[c] * arm.jumps[c]))[passed] * cause.w
+                values += (cause.arm == a) * (at_event - expected)
+            found[t, enrolled[t]] += sign * values
+    return found
+
+
+def _usable(rival: CoxFit) -> Array:
+    """With too few competing events for their model, they keep a hazard without covariates."""
+    return rival.converged & (rival.events >= 2 * rival.rank)
+
+
 @dataclass(frozen=True)
 class _Cause:
     """One trial's model of one cause, with the patients in their own order."""
@@ -79,6 +137,7 @@ class _Cause:
     z: Array
     w: Array
     covariance: Array
+    slot: tuple[Array, Array]
 
     @classmethod
     def of(cls, fit: CoxFit, t: int, adjust: bool) -> "_Cause":
@@ -90,7 +149,7 @@ class _Cause:
         w = fit.breslow.w[t][at] if adjust else np.ones(len(order))
         covariance = fit.covariance[t] if adjust else np.zeros_like(fit.covariance[t])
         z = sets.z[t][:, at[0], at[1]].T
-        return cls(at[0], sets.time[t][at], sets.event[t][at] > 0, z, w, covariance)
+        return cls(at[0], sets.time[t][at], sets.event[t][at] > 0, z, w, covariance, at)
 
     def jumps(self, a: int, times: Array) -> tuple[Array, Array, Array]:
         """At each of `times` in arm a: the events, R0, and the mean covariates at risk."""
@@ -111,6 +170,11 @@ class _Arm:
     baseline: float
     gradient: Array
     """(2, p): D for each cause."""
+    times: Array
+    jumps: Array
+    """(2, times): of each cause's baseline hazard."""
+    pull: Array
+    """(2, times): how much one event of each cause raises the mean of `risk`."""
 
 
 def _arm(causes: tuple[_Cause, _Cause], a: int, horizon: float) -> _Arm:
@@ -138,7 +202,9 @@ def _arm(causes: tuple[_Cause, _Cause], a: int, horizon: float) -> _Arm:
             reach[c] += w[c, rows] @ by_jump / n
             slope[c, rows] = w[c, rows] * (by_jump @ h[c]) / n
     gradient = [slope[c] @ causes[c].z - (reach[c] * h[c]) @ means[c] for c in (0, 1)]
-    return _Arm(risk, float(np.sum(reach**2 * events / r0**2)), np.array(gradient))
+    return _Arm(
+        risk, float(np.sum(reach**2 * events / r0**2)), np.array(gradient), times, h, reach / r0
+    )
 
 
 def _through_b(causes: tuple[_Cause, _Cause], gradient: Array) -> float:

@@ -27,7 +27,6 @@ class Method:
         needs_model: Whether it is biased if that model is wrong.
         small_sample: The variances that have the factor d/(d - p - 2); None if all do.
         counts_to_horizon: Whether that d counts only the events by the horizon.
-        skewness: The skewness of the difference at which a tail of 2.5% passes about 3%.
         of_hazards: Its estimator, if it compares hazards. Otherwise each estimand has its own.
         ratio: What a method of hazards calls its estimate; `ratio_in_full` stands alone.
     """
@@ -40,7 +39,6 @@ class Method:
     needs_model: bool = False
     small_sample: tuple[str, ...] | None = ()
     counts_to_horizon: bool = False
-    skewness: float = 0.06
     of_hazards: Estimator | None = None
     ratio: str = ""
     ratio_in_full: str = ""
@@ -76,7 +74,7 @@ METHODS = {
         options=("variance", "ties", "follow_up"),
         covariates=True,
         needs_model=True,
-        small_sample=("corrected",),
+        small_sample=("corrected", "score"),
     ),
     "augmented": Method(
         title="Augmented",
@@ -87,7 +85,6 @@ METHODS = {
         covariates=True,
         small_sample=None,
         counts_to_horizon=True,
-        skewness=0.2,
     ),
     "kaplan-meier": Method(
         title="Kaplan-Meier",

@@ -9,6 +9,7 @@ import numpy as np
 
 from asp_kit.estimators.risk_sets import RiskSets
 from asp_kit.estimators.sums import Array
+from asp_kit.options import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Patients:
     """Whose follow-up ended in an event that competes with `event`."""
     stratum: Array | None = None
     """(patients,): the randomisation stratum, by number, the same in every trial."""
+    strata_terms: int = 0
+    """How many of the covariates only mark those strata."""
+    since_entry: Array | None = None
+    """The most follow-up that each patient could have had by the cut; None without a calendar."""
 
     @cached_property
     def by_arm(self) -> RiskSets:
@@ -56,6 +61,11 @@ class Patients:
         """The same patients, with other events."""
         return replace(self, event=event, competing=None)
 
+    @cached_property
+    def sizes(self) -> Array:
+        """(trials, 2): how many each arm has enrolled."""
+        return self.count(self.enrolled)
+
     def count(self, which: Array) -> Array:
         """(trials, 2): how many of each arm's enrolled patients `which` marks."""
         return (which & self._enrolled_by_arm).sum(axis=-1).T
@@ -67,6 +77,13 @@ class Patients:
     def at_risk(self, horizon: float) -> Array:
         """(trials, 2): how many in each arm have been followed to the horizon without an event."""
         return self.count(self.time >= horizon)
+
+    def followed(self, horizon: float) -> Array:
+        """(trials, 2): how many entered a horizon or more ago, and have a known outcome there."""
+        known = self.any_event | (self.time >= horizon)
+        if self.since_entry is None:
+            return self.count(known)
+        return self.count(known & (self.since_entry >= horizon * (1 - ROUNDING)))
 
     def short(self, horizon: float) -> Array:
         """(trials, 2): arms with nobody followed to the horizon, unless all had the event."""

@@ -54,6 +54,14 @@ def still_followed(
     return ~ended & (cut.ongoing | followed)
 
 
+def lost(cut: Cut, plan: Plan) -> Array:
+    """Whose follow-up ended before the horizon, without an event, and not because of the cut."""
+    if plan.data.entry is None or cut.horizon is None:
+        return np.zeros(len(cut.arm), bool)
+    ended = cut.event if cut.competing is None else cut.event | cut.competing
+    return ~ended & (cut.time < cut.horizon) & ~still_followed(cut, plan, None)
+
+
 def disposition(cut: Cut, details: Details) -> pd.DataFrame:
     """Each patient's `status` at the cut, the `reason` if discontinued, and if one is `undated`."""
     assert details.disposition is not None and cut.at is not None

@@ -13,6 +13,7 @@ def plan_analysis(plan: Plan, endpoint: Endpoint) -> Analysis:
         estimand=endpoint.estimand,
         event_is=endpoint.event_is,
         margin=endpoint.margin or 0.0,
+        min_followed=plan.design.min_followed,
         **dict(plan.analysis),
     )
 
@@ -40,4 +41,5 @@ def plan_rule(plan: Plan, endpoint: Endpoint) -> StoppingRule:
         effect=endpoint.distance,
         max_fraction=[look.max_fraction for look in plan.looks],
         min_at_risk=design.min_at_risk,
+        min_followed=design.min_followed,
     )

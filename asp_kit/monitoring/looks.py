@@ -15,6 +15,7 @@ from asp_kit.data import Look, Plan, Trial, load_plan, load_trial
 from asp_kit.data.plan import Endpoint
 from asp_kit.errors import InputError, NotEstimableError
 from asp_kit.monitoring import records, untested
+from asp_kit.monitoring.conduct import lost
 from asp_kit.monitoring.efficacy import cautions
 from asp_kit.monitoring.efficacy.comparison import compare_cut
 from asp_kit.monitoring.efficacy.curves import batch_of_one
@@ -138,11 +139,8 @@ def _observe(plan: Plan, endpoint: Endpoint, trial: Trial, k: int) -> Stage:
         return replace(stage, reason=untested.not_estimable(str(error)), notes=notes)
 
     patients, rule = batch_of_one(cut, analysis), plan_rule(plan, endpoint)
-    at_risk = patients.at_risk(cut.horizon)[0]
     lacking = np.flatnonzero(rule.too_few(k, patients, cut.horizon)[0])
-    reason = None
-    if len(lacking):
-        reason = untested.too_few_at_risk({cut.arms[a]: int(at_risk[a]) for a in lacking}, rule)
+    reason = untested.too_few_patients(cut, patients, lacking, rule) if len(lacking) else None
     return replace(
         stage,
         control=fit.control,
@@ -156,6 +154,7 @@ def _observe(plan: Plan, endpoint: Endpoint, trial: Trial, k: int) -> Stage:
         warnings=fit.warnings,
         notes=tuple(map(as_note, fit.notes)),
         comparison=fit,
+        sizes=fit.sizes,
     )
 
 
@@ -191,6 +190,7 @@ def _judge(plan: Plan, endpoint: Endpoint, observed: list[Stage], masked: bool) 
         elif stage.comparison is not None:
             now = cautions.Influences.of(k + 1, stage.comparison)
             doubts = cautions.model_disagrees(stage.comparison, now)
+            doubts += cautions.uneven_dropout(stage.comparison, lost(stage.comparison.cut, plan))
             if bounds.tested[k]:
                 # Without ids, a patient is known from look to look only by a row of one file.
                 same = [f for s, f in tested if plan.data.id or _files(s) == _files(stage)]
@@ -231,7 +231,7 @@ def _annotate(
 ) -> Stage:
     k, planned = len(earlier), len(rule.tests)
     reason, warnings, notes = stage.reason, list(stage.warnings), []
-    waits = reason is not None and reason.code == Untested.TOO_FEW_AT_RISK.value
+    waits = reason is not None and reason.code == Untested.TOO_FEW_PATIENTS.value
     match rule.why_untested(bounds, k, waits):
         case Untested.SAFETY_MEETING:
             reason = untested.SAFETY_MEETING

@@ -56,6 +56,7 @@ class StageRecord(BaseModel):
     notes: tuple[str, ...]
     codes: tuple[_Code, ...] | None = None
     harm_checks: tuple[HarmCheck, ...] = ()
+    sizes: tuple[int, int] | None = None
 
     @model_validator(mode="after")
     def _one_code_a_note(self) -> StageRecord:
@@ -101,6 +102,8 @@ def recall(plan: Plan, endpoint: Endpoint, k: int, arm_a: str | None) -> Stage:
     numbers = {key: getattr(stages[k], key) for key in COLUMNS}
     checks = tuple(c.swapped() if arm_a == "treatment" else c for c in stages[k].harm_checks)
     stage = replace(Stage(**numbers), at=look.cut_off, notes=notes, harm_checks=checks)
+    if sizes := stages[k].sizes:
+        stage = replace(stage, sizes=sizes[::-1] if arm_a == "treatment" else sizes)
     if not look.test and stage.estimate is not None:
         raise InputError(
             f"{path}: stage {k + 1} was issued with a result. Remove its test = false."

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,6 @@ from asp_kit.words import moment
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Inference = TypeVar("Inference", sequential.RepeatedInference, sequential.FinalInference)
 COLUMNS = (
     "stage", "at", "enrolled", "events", "control", "treatment", "estimate", "se", "z",
     "information", "fraction", "alpha_spent", "upper", "lower", "futility", "decision",
@@ -79,6 +78,8 @@ class Stage:
     """Possible harm at this look, on any outcome. They are the same for every endpoint."""
     harm_checks: tuple[HarmCheck, ...] = field(default=(), repr=False)
     """Each outcome that the alert looked at, whether or not it reached the level."""
+    sizes: tuple[int, int] | None = field(default=None, repr=False)
+    """The patients in each arm, if the look has an estimate."""
 
 
 @dataclass(frozen=True)
@@ -143,9 +144,13 @@ class EndpointResult(Result):
     def repeated(self) -> sequential.RepeatedInference:
         """Confidence intervals and p-values that hold at all looks at once."""
         estimate, se = np.array([(s.estimate, s.se) for s in self.stages], dtype=float).T
-        return self._unshifted(
-            sequential.repeated_inference(self.boundaries, self.analysis.from_null(estimate), se)
+        found = sequential.repeated_inference(
+            self.boundaries, self.analysis.from_null(estimate), se
         )
+        low, high = (
+            np.array([*map(self._benefit, self.stages, ends)]) for ends in (found.low, found.high)
+        )
+        return replace(found, estimate=estimate, low=low, high=high)
 
     @cached_property
     def final(self) -> sequential.FinalInference | None:
@@ -154,17 +159,25 @@ class EndpointResult(Result):
         if stop.decision in ("continue", "not tested") or stop.estimate is None or stop.se is None:
             return None
         shifted = self.analysis.from_null(stop.estimate)
-        return self._unshifted(
-            sequential.final_inference(self.boundaries, stop.stage, shifted, stop.se)
+        found = sequential.final_inference(self.boundaries, stop.stage, shifted, stop.se)
+        middle, low, high = (
+            self._benefit(stop, x) for x in (found.estimate, found.low, found.high)
         )
+        return replace(found, estimate=middle, low=low, high=high)
 
-    def _unshifted(self, found: Inference) -> Inference:
-        """The boundaries measure from the margin, and a reader from no difference."""
-        ends = {
-            key: self.analysis.to_benefit(getattr(found, key))
-            for key in ("estimate", "low", "high")
-        }
-        return replace(found, **ends)
+    def _benefit(self, stage: Stage, distance: float) -> float:
+        """The benefit for a limit that `sequential` has found.
+
+        It measures from the margin, in the standard error of the test. If that error depends on the
+        value tested, the limit is moved to where its own standard error puts it.
+        """
+        plain = self.analysis.to_benefit(distance)
+        if not self.analysis.variance_moves or stage.estimate is None or stage.se is None:
+            return plain
+        # A record of an earlier release does not have the arms' sizes.
+        sizes = stage.sizes or (1.0, self.plan.design.allocation)
+        z, arms = (stage.estimate - plain) / stage.se, (stage.control, stage.treatment)
+        return self.analysis.limit(z, stage.estimate, stage.se, arms, sizes)
 
     def projected(self, stage: int | None = None) -> sequential.Boundaries | None:
         """Every look's boundaries as seen from a stage, by default the latest; None after a stop.
@@ -304,6 +317,7 @@ def _recorded(stage: Stage, keys: list[str]) -> dict[str, Any]:
         "at": moment(stage.at),
         "notes": [str(note) for note in stage.notes],
         "codes": [note.to_dict() for note in stage.notes],
+        "sizes": stage.sizes and list(stage.sizes),
         "alerts": [str(note) for note in stage.alerts],
         "harm_checks": [
             asdict(one) | {"events": [*one.events], "patients": [*one.patients]}

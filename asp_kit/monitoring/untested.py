@@ -1,5 +1,10 @@
 """The notes for each of the stopping rule's reasons not to test a look."""
 
+import numpy as np
+
+from asp_kit.data import Cut
+from asp_kit.estimators import Patients
+from asp_kit.estimators.sums import Array
 from asp_kit.notes import Note
 from asp_kit.sequential import Boundaries
 from asp_kit.sequential.rule import StoppingRule, Untested
@@ -16,12 +21,23 @@ def not_estimable(why: str) -> Note:
     return Note(why, Untested.NOT_ESTIMABLE.value)
 
 
-def too_few_at_risk(at_risk: dict[str, int], rule: StoppingRule) -> Note:
-    """`at_risk` has the arms that fall short."""
-    arms = " and ".join(f"{n} in arm {label}" for label, n in at_risk.items())
-    needed = rule.min_at_risk
-    text = f"Too few are at risk at the horizon: {arms}, and the plan's min_at_risk is {needed}."
-    return Note(text, Untested.TOO_FEW_AT_RISK.value, at_risk=at_risk, needed=needed)
+def too_few_patients(cut: Cut, patients: Patients, lacking: Array, rule: StoppingRule) -> Note:
+    """The arms that are `lacking` have too few followed to the horizon, or at risk there."""
+    assert cut.horizon is not None
+    followed, at_risk = patients.followed(cut.horizon)[0], patients.at_risk(cut.horizon)[0]
+    if rule.min_followed and (short := np.flatnonzero(followed < rule.min_followed)).size:
+        lacking, have, needed, what = short, followed, rule.min_followed, "followed"
+        opening = "Too few patients entered long enough ago and have a known outcome at the horizon"
+    else:
+        have, needed, what = at_risk, rule.min_at_risk, "at_risk"
+        opening = "Too few patients are at risk at the horizon"
+    counts = {cut.arms[a]: int(have[a]) for a in lacking}
+    arms = " and ".join(f"{n} in arm {label}" for label, n in counts.items())
+    text = (
+        f"{opening}: {arms}. The monitoring plan requires {needed} in each arm before a test is "
+        "made."
+    )
+    return Note(text, Untested.TOO_FEW_PATIENTS.value, counted=what, patients=counts, needed=needed)
 
 
 def after_final(bounds: Boundaries) -> Note:

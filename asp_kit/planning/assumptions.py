@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from asp_kit.checks import require_number, require_whole
+from asp_kit.data.units import DAYS
 from asp_kit.errors import InputError
 from asp_kit.options import ScenarioOptions
 from asp_kit.planning.models import GeneratorModel, WeibullModel
@@ -16,7 +17,6 @@ from asp_kit.words import length
 
 Model = WeibullModel | GeneratorModel
 LIMITS = {"n_per_arm": 10_000_000, "n_covariates": 200, "n_strata": 50}
-_UNITS = ("days", "weeks", "months", "years")
 # Each attribute, and those that it leaves no room for.
 _EXCLUDES = {
     "generator": ("difference", "hazard_ratio", "control_survival", "competing", "n_strata"),
@@ -63,8 +63,8 @@ def check(s: ScenarioOptions) -> None:
         require_number(
             "hazard_ratio", s.hazard_ratio, lambda v: 0.001 <= v <= 1000, "from 0.001 to 1000"
         )
-    if s.unit not in (None, *_UNITS):
-        raise InputError(f"unit must be one of {', '.join(_UNITS)}, not {s.unit!r}.")
+    if s.unit not in (None, *DAYS):
+        raise InputError(f"unit must be one of {', '.join(DAYS)}, not {s.unit!r}.")
     for name, others in _EXCLUDES.items():
         for other in others if getattr(s, name) is not None else ():
             if getattr(s, other) != getattr(type(s), other):

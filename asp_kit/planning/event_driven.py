@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import Any
 
@@ -15,14 +15,14 @@ from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
 from asp_kit.estimators.methods import METHODS
 from asp_kit.estimators.sums import Array, time_grid
+from asp_kit.planning.planned_trial import PlannedTrial
 from asp_kit.planning.quadrature import enrolled_share, share_followed
-from asp_kit.planning.scenario import Scenario, as_lines
+from asp_kit.planning.scenario import Scenario
 from asp_kit.planning.sizing import read_design, resized, target_power
-from asp_kit.result import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class EventDriven(Result):
+class EventDriven(PlannedTrial):
     """A log-rank design. `events` and `patients` are as the formulas give them, unrounded."""
 
     scenario: Scenario
@@ -34,11 +34,9 @@ class EventDriven(Result):
     power: float
     look_times: Array
     boundaries: sequential.Boundaries
-
-    @property
-    def n_total(self) -> int:
-        """The size of both arms together."""
-        return self.scenario.n_total
+    analysis: Analysis = field(default_factory=lambda: Analysis(horizon=1.0, method="log-rank"))
+    effect: float = 0.0
+    """The benefit of treatment that is designed for, on the scale of the log hazard ratio."""
 
     @property
     def max_information(self) -> float:
@@ -69,9 +67,6 @@ class EventDriven(Result):
             )
         return text
 
-    def _footer(self) -> str:
-        return as_lines(self.scenario)
-
 
 def event_driven_size(
     scenario: Scenario, *, power: float | None = None, **design: Any
@@ -89,7 +84,7 @@ def event_driven_size(
     """
     from scipy.optimize import brentq
 
-    analysis, rule = read_design(scenario, **_without_method(design))
+    analysis, rule = read_design(scenario, power=power, **_without_method(design))
     if analysis.margin or analysis.estimand != Analysis.estimand or scenario.competing:
         raise InputError(
             "The log-rank design compares hazards, with no margin, RMST or competing event. Use "
@@ -131,6 +126,8 @@ def event_driven_size(
         power=target,
         look_times=np.array([*times, scenario.duration]),
         boundaries=rule.scaled(information, gain),
+        analysis=analysis.with_method("log-rank"),
+        effect=gain,
     )
 
 

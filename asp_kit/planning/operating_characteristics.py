@@ -12,7 +12,6 @@ from scipy.special import ndtr
 from asp_kit import sequential
 from asp_kit.errors import InputError
 from asp_kit.planning.scenario import Scenario
-from asp_kit.planning.simulator import simulate
 from asp_kit.planning.sizing import possible_differences, power, sample_size
 from asp_kit.planning.sizing_result import SampleSize
 from asp_kit.planning.theory import true_benefit
@@ -63,33 +62,35 @@ def with_benefit(size: SampleSize, value: float) -> Scenario:
     return moved(brentq(excess, low, high, xtol=1e-12))
 
 
-def error_rates(size: SampleSize, trials: int, seed: int) -> pd.DataFrame:
+def error_rates(
+    size: SampleSize, trials: int, seed: int, looks: list[float] | None = None
+) -> pd.DataFrame:
     """The simulated shares that stop for benefit and for harm, under the null and as designed.
 
-    Boundaries follow each trial's own information. Under the null, a futility bound that does not
-    bind is ignored, as the type I error must hold without it.
+    The trials follow the design's own plan, at other `looks` if it has dated them. Under the null,
+    a futility bound that does not bind is ignored, as the type I error must hold without it.
+    `untested` lists, for each look, the share of the trials reaching it that could not test it.
     """
-    design, rows = size.design, {}
-    design |= {
-        "methods": [design.pop("method")],
-        "looks": size.look_times,
-        "boundaries": "observed",
-    }
-    rule = design["futility"]
+    rule, rows = size.boundaries.futility_rule, {}
     null = with_benefit(size, size.analysis.null), rule if rule and rule.binding else None
     for name, (scenario, futility) in {"null": null, "design": (size.scenario, rule)}.items():
-        settings: dict[str, Any] = design | {
-            "futility": futility,
-            "max_information": size.max_information,
-        }
-        run = simulate(scenario, trials=trials, seed=seed, progress=False, **settings)
+        run = size.simulate(
+            trials,
+            seed,
+            scenario=scenario,
+            futility=futility,
+            looks=looks or size.plan_times,
+            progress=False,
+        )
         shares = run.tails.iloc[0][["benefit", "harm"]].astype(float)
         errors = (shares * (1 - shares) / trials) ** 0.5
+        untested = run.untested(size.analysis.method).tolist()
         rows[name] = {
             **shares.to_dict(),
             **errors.add_suffix("_se").to_dict(),
+            "untested": untested,
         }
-    return pd.DataFrame(rows).T
+    return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def sensitivity(size: SampleSize, target: float) -> pd.DataFrame:

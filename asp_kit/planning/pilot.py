@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from asp_kit.data import cut_from_frame
 from asp_kit.errors import InputError
+from asp_kit.estimators import Analysis, Patients
 from asp_kit.estimators.comparators import survival_curve
 from asp_kit.estimators.cox import fit_cox
 from asp_kit.estimators.risk_sets import RiskSets
@@ -40,22 +43,43 @@ class Pilot:
     interval: tuple[float, float]
     """A 95% interval for `influence`."""
     notes: tuple[str, ...]
+    incidences: tuple[float, float] | None = None
+    """The controls' incidence by the horizon of the event, and of those that compete with it."""
+    other_codes: bool = False
+    """Whether several codes were taken as censored, and nobody said if any of them competes."""
+    rows: pd.DataFrame | None = None
+    """The covariates behind `z`, as the pilot has them."""
+    columns: dict[str, Any] = field(default_factory=dict)
+    """How the pilot was read: the arguments of `compare`, its `arms` and its `unit`."""
 
 
-def fit_pilot(frame: Any, horizon: float, **columns: Any) -> Pilot:
-    """Fit one Cox model, stratified by arm if there are two. `columns` are as in `compare`."""
-    cut = cut_from_frame(frame, horizon=horizon, competing_values=[], pilot=True, **columns)
+def fit_pilot(
+    frame: Any, horizon: float, scale: float = 1.0, unit: str | None = None, **columns: Any
+) -> Pilot:
+    """Fit one Cox model, stratified by arm if there are two. `columns` are as in `compare`.
+
+    The times are in `unit`, and `scale` turns them into that of the horizon.
+    """
+    rivals = columns.pop("competing_values", None)
+    if rivals and not columns.get("event_values"):
+        raise InputError("competing_values needs event_values: the codes of the event itself.")
+    read = partial(cut_from_frame, frame, horizon=horizon / scale, pilot=True, **columns)
+    cut = read(competing_values=rivals or [])
+    # Left unsaid, competing_values draws one more note if several codes are censored.
+    other_codes = rivals is None and bool(columns.get("event_values")) and read().notes != cut.notes
+    cut = replace(cut, time=np.where(cut.time == cut.horizon, horizon, cut.time * scale))
     time, event = cut.time[~cut.arm], cut.event[~cut.arm]
     if (seen := int((event & (time <= horizon)).sum())) < MIN_EVENTS:
         raise InputError(
             f"The pilot's controls have {seen} events by the horizon, and its curve needs "
-            f"{MIN_EVENTS}. Check that the horizon is in the unit of its times, or use "
-            "control_survival."
+            f"{MIN_EVENTS}. Check that the horizon is in the unit of its times, or give "
+            "pilot_unit, or use control_survival."
         )
     if not (time > horizon).any() and not (~event & (time == horizon)).any():
         raise InputError(
             f"None of the pilot's controls is followed past {time.max():g}, so it cannot show "
-            f"survival at {horizon:g}. Choose an earlier horizon, in the unit of its times."
+            f"survival at {horizon:g}. Choose an earlier horizon, in the unit of its times, or "
+            "give pilot_unit."
         )
     everyone = np.ones((1, len(cut.arm)), bool)
     z = (cut.z - cut.z.mean(axis=0)) / np.maximum(cut.z.std(axis=0), 1e-300)
@@ -92,7 +116,36 @@ def fit_pilot(frame: Any, horizon: float, **columns: Any) -> Pilot:
         influence,
         (low, high),
         (*cut.notes, *dict.fromkeys(notes)),
+        None
+        if cut.competing is None
+        else _incidences(time, event, cut.competing[~cut.arm], horizon),
+        other_codes,
+        cut.covariates.iloc[rows] if len(z) > MAX_ROWS else cut.covariates,
+        columns | {"competing_values": rivals, "arms": cut.arms, "unit": unit},
     )
+
+
+def _incidences(time: Array, event: Array, competing: Array, horizon: float) -> tuple[float, float]:
+    """Aalen-Johansen's estimate for each kind of event."""
+    everyone, analysis = (
+        np.ones((1, len(time)), bool),
+        Analysis(horizon=horizon, method="kaplan-meier", estimand="incidence"),
+    )
+
+    def of(wanted: Array, other: Array) -> float:
+        patients = Patients(
+            ~everyone[0],
+            time[None],
+            wanted[None],
+            everyone,
+            np.empty((1, 0, len(time))),
+            other[None],
+        )
+        arms = analysis.estimate(patients, None).arms
+        assert arms is not None
+        return float(arms[0, 0])
+
+    return of(event, competing), of(competing, event)
 
 
 def _full_rank(z: Array) -> Array:

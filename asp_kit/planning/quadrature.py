@@ -10,10 +10,11 @@ and that factor is all that changes from look to look.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from asp_kit.estimators import Analysis
-from asp_kit.estimators.augmented import even_tails
 from asp_kit.estimators.sums import Array, time_grid
 from asp_kit.planning.competing import CompetingModel
 from asp_kit.planning.enrolment import entered_by
@@ -42,6 +43,11 @@ def _followed_to_horizon(scenario: Scenario, u: float, s: Array) -> Array | None
         return None
     followed = share_followed(scenario, u, s)
     return None if followed[CELLS - 1] < 1e-30 else followed
+
+
+def _retained(scenario: Scenario, analysis: Analysis, events: float, p: int, u: float) -> float:
+    enrolled = scenario.n_total * float(enrolled_share(scenario, np.array(u)))
+    return analysis.retained_share(events, p, scenario.n_strata - 1, enrolled)
 
 
 def _edges(scenario: Scenario, analysis: Analysis) -> Array:
@@ -104,7 +110,7 @@ class Quadrature:
             self.reach = (value @ (w * weights))[:, None] * (width > 0)
         d = np.einsum("ak,akp->ap", self.reach * self.jump, mean) - slope * weights @ z
         self.gradient = d[1] - d[0]
-        gain = value[1] - value[0]
+        gain, self.values = value[1] - value[0], value @ weights
         self.heterogeneity = (gain - gain @ weights) ** 2 @ weights * (analysis.variance != "model")
 
     def information(self, u: float) -> float:
@@ -118,7 +124,7 @@ class Quadrature:
         variance += self.gradient @ np.linalg.solve(sigma, self.gradient)
         variance += self.heterogeneity / (scenario.n_total * enrolled_share(scenario, np.array(u)))
         events = np.sum(self.r0 * self.jump * followed)
-        return float(self.analysis.retained_share(events, self.p) / variance)
+        return float(_retained(scenario, self.analysis, events, self.p, u) / variance)
 
 
 class Augmented:
@@ -137,9 +143,9 @@ class Augmented:
         if analysis.estimand_spec.is_time:
             area = np.exp(-middle) * width
             to_come = np.cumsum(area[:, ::-1], axis=1)[:, ::-1] - area / 2
-            value, loss, most = area.sum(axis=1), to_come * width / (area + 1e-300), edges[-1]
+            value, loss = area.sum(axis=1), to_come * width / (area + 1e-300)
         else:
-            value, loss, most = np.exp(-hazard[:, -1]), np.exp(middle - hazard[:, -1:]), 1.0
+            value, loss = np.exp(-hazard[:, -1]), np.exp(middle - hazard[:, -1:])
 
         sizes = np.array([scenario.n_per_arm, scenario.n_treatment])
         dying = -np.diff(np.exp(-hazard), axis=1)
@@ -147,8 +153,7 @@ class Augmented:
         self.losses = (1 / sizes) @ (dying * loss**2 @ model.weights)
         gain = value[1] - value[0]
         self.heterogeneity = (gain - gain @ model.weights) ** 2 @ model.weights
-        shares = (value @ model.weights / most).clip(0, 1)
-        self.evenness = even_tails(shares, sizes, analysis.margin_in_survival / most)
+        self.values = value @ model.weights
 
     def information(self, u: float) -> float:
         """At calendar time u."""
@@ -157,15 +162,16 @@ class Augmented:
             return 0.0
         variance = np.sum(self.losses / followed)
         variance += self.heterogeneity / (scenario.n_total * enrolled_share(scenario, np.array(u)))
-        retained = self.analysis.retained_share(self.events @ followed, self.p)
-        return float(retained / (variance * self.evenness))
+        return float(
+            _retained(scenario, self.analysis, self.events @ followed, self.p, u) / variance
+        )
 
 
 class Incidence:
     """The variance of a difference in incidence: `Quadrature`'s terms, once for each cause."""
 
     def __init__(self, scenario: Scenario, model: CompetingModel, analysis: Analysis) -> None:
-        self.scenario, edges = scenario, _edges(scenario, analysis)
+        self.scenario, self.analysis, edges = scenario, analysis, _edges(scenario, analysis)
         self.s = (edges[1:] + edges[:-1]) / 2
         hazard, z, weights, w = _averaged_over(model, analysis, edges)
         jump = np.diff(hazard)
@@ -184,8 +190,10 @@ class Incidence:
             slope = np.einsum("ak,akj->aj", h, by_jump) * ratio * weights
             d = slope @ z - np.einsum("ak,akp->ap", reach * h, mean)
             self.causes.append((reach**2 * h / r0, h, spread, d[1] - d[0]))
-        gain = np.diff(step.sum(axis=1), axis=0)[0]
-        self.heterogeneity = (gain - gain @ weights) ** 2 @ weights * (analysis.variance != "model")
+        gain, self.values = np.diff(step.sum(axis=1), axis=0)[0], 1 - step.sum(axis=1) @ weights
+        self.heterogeneity = (
+            (gain - gain @ weights) ** 2 @ weights * (analysis.variance == "population")
+        )
 
     def information(self, u: float) -> float:
         """At calendar time u."""
@@ -198,3 +206,40 @@ class Incidence:
             variance += np.sum(baseline[:, :CELLS] / followed[:CELLS])
             variance += gradient @ np.linalg.solve(sigma, gradient)
         return float(1 / variance)
+
+
+class AugmentedIncidence:
+    """Aalen-Johansen's variance, less the part that a straight line in the covariates explains."""
+
+    def __init__(self, scenario: Scenario, model: WeibullModel, analysis: Analysis) -> None:
+        self.scenario, self.analysis, self.p = scenario, analysis, model.p + scenario.n_strata - 1
+        plain = replace(analysis, method="kaplan-meier")
+        self.plain = (
+            Incidence(scenario, model, plain)
+            if isinstance(model, CompetingModel)
+            else Quadrature(scenario, model, replace(plain, estimand="survival"))
+        )
+        self.values = self.plain.values
+        edges = time_grid(0, scenario.horizon, CELLS)
+        self.s = (edges[1:] + edges[:-1]) / 2
+        dying = -np.diff(np.exp(-model.cumulative_hazard(edges)[..., None] * model.w), axis=1)
+        dying *= np.exp(-model.rival_rate * self.s)[:, None]
+        sizes = np.array([scenario.n_per_arm, scenario.n_treatment])
+        self.events = sizes @ (dying @ model.weights)
+
+        # Given Z, the mean of a patient's influence is their own risk less their arm's.
+        z = model.nodes - model.weights @ model.nodes
+        spread = (z.T * model.weights) @ z
+        slope = np.linalg.lstsq(spread, (z.T * model.weights) @ dying.sum(axis=1).T)[0].T
+        gap = slope[1] - slope[0]
+        self.explained = np.vecdot(slope @ spread, slope) @ (1 / sizes)
+        self.explained -= gap @ spread @ gap / sizes.sum()
+
+    def information(self, u: float) -> float:
+        """At calendar time u."""
+        scenario = self.scenario
+        if (followed := _followed_to_horizon(scenario, u, self.s)) is None:
+            return 0.0
+        explained = self.explained / enrolled_share(scenario, np.array(u))
+        retained = _retained(scenario, self.analysis, self.events @ followed, self.p, u)
+        return float(retained / (1 / self.plain.information(u) - explained))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 
 from asp_kit.checks import numbers, require_number, seed_sequence
 from asp_kit.data.clock import cut_follow_up
+from asp_kit.data.units import DAYS
 from asp_kit.errors import InputError
 from asp_kit.estimators import Patients
 from asp_kit.estimators.estimands import ESTIMANDS, gain_at_horizon
@@ -63,7 +65,8 @@ class Trials:
         if self.stratum is not None and strata_as_factor:
             levels = np.unique(self.stratum)[1:, None] == self.stratum
             z = np.concatenate([z, np.broadcast_to(levels, (len(z), *levels.shape))], axis=1)
-        return Patients(self.arm, time, event, enrolled, z, competing, self.stratum)
+        strata_terms = z.shape[1] - self.z.shape[1]
+        return Patients(self.arm, time, event, enrolled, z, competing, self.stratum, strata_terms)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +78,7 @@ class Scenario(ScenarioOptions):
         horizon: The time at which the arms are compared.
         accrual: Patients enter over this period. The trial ends one horizon later.
         ramp_up: The rate of entry rises evenly from 0 until this time, and is then constant.
-        unit: Of every time: "days", "weeks", "months" or "years". It changes only the wording.
+        unit: Of every time: "minutes", "hours", "days", "weeks", "months" or "years".
         control_survival: The share of all controls who have not had the event by the horizon.
         baseline_survival: In its place, that of a control patient with Z = 0.
         shape: The control arm's Weibull shape.
@@ -121,7 +124,7 @@ class Scenario(ScenarioOptions):
     @classmethod
     def from_pilot(
         cls,
-        frame: pd.DataFrame | Path,
+        frame: pd.DataFrame | str | PathLike[str],
         *,
         horizon: float,
         time: str = "time",
@@ -134,13 +137,19 @@ class Scenario(ScenarioOptions):
         event_values: Sequence[Any] | None = None,
         categorical: Sequence[str] = (),
         missing: str = "impute",
+        competing_values: Sequence[Any] | None = None,
+        pilot_unit: str | None = None,
+        sheet: str | None = None,
         **attributes: Any,
     ) -> Scenario:
         """A scenario with a pilot's control curve, its mix of covariates, and their influence.
 
         Columns are named as in `compare`. With no `arm`, all the patients are controls. With two
         arms, the curve is that of `control`, and both inform the covariates. Their `influence` is
-        shrunk to allow for overfitting. `attributes` are any others, in the unit of the times.
+        shrunk to allow for overfitting. `attributes` are any others. They and the horizon are in
+        `unit`, which is that of the pilot's times unless those are in another `pilot_unit`.
+        With `competing_values`, the scenario has the controls' incidence of both kinds of event.
+        A workbook's `sheet` need be named only if several have the columns.
         """
         fixed = {"baseline_survival", "shape", "n_covariates", "generator", "competing"}
         if given := sorted(fixed & attributes.keys()):
@@ -149,8 +158,12 @@ class Scenario(ScenarioOptions):
             )
         require_number("horizon", horizon, lambda v: v > 0, "positive")
         fit = fit_pilot(
-            frame,
+            Path(frame) if isinstance(frame, str | PathLike) else frame,
             horizon,
+            _per_pilot_unit(pilot_unit, attributes.get("unit")),
+            pilot_unit,
+            competing_values=competing_values,
+            sheet=sheet,
             time=time,
             event="event" if event is None and censored is None else event,
             covariates=covariates,
@@ -163,6 +176,11 @@ class Scenario(ScenarioOptions):
             missing=missing,
         )
         survival = float(np.interp(horizon, fit.times, fit.survival))
+        if fit.incidences:
+            survival, attributes = (
+                1 - fit.incidences[0],
+                attributes | {"competing": fit.incidences[1]},
+            )
         found = {
             "control_survival": survival,
             "influence": fit.influence,
@@ -277,6 +295,18 @@ class Scenario(ScenarioOptions):
 
         time = np.linspace(0, min(self.follow_up_ends, self.duration), 201)
         return plot_true_curves(time, self.survival(time), self.horizon, ax)
+
+
+def _per_pilot_unit(pilot_unit: str | None, unit: str | None) -> float:
+    """How much of the design's unit one of the pilot's is."""
+    if pilot_unit is None:
+        return 1.0
+    if pilot_unit not in DAYS or unit not in DAYS:
+        raise InputError(
+            f"pilot_unit goes with unit, and each must be one of {', '.join(DAYS)}. They are "
+            f"{pilot_unit!r} and {unit!r}."
+        )
+    return DAYS[pilot_unit] / DAYS[unit]
 
 
 def as_lines(scenario: Scenario) -> str:

@@ -33,6 +33,8 @@ RECORD = np.dtype(
     ]
 )
 """What is kept of each look at each trial. The flags are that look's own, whatever came before."""
+RECORD_WITH_ARMS = np.dtype([*RECORD.descr, ("arms", float, 2), ("sizes", np.int32, 2)])
+"""With what an interval needs, if the variance is taken at the null."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,6 +54,7 @@ class Simulation(Result):
     seed: int | Sequence[int]
     margin: float = 0.0
     event_is: str = "bad"
+    variance: str = "model"
 
     @staticmethod
     def join(parts: Sequence[Simulation]) -> Simulation:
@@ -85,14 +88,29 @@ class Simulation(Result):
         """What the method estimates; NaN for a hazard ratio that is not one number."""
         return true_benefit(self.scenario, self._analysis.with_method(method))
 
+    def se_at_truth(self, method: str = "adjusted") -> Array:
+        """(trials, looks): the standard error that decides if an interval holds the truth."""
+        record, analysis = self._of(method), self._analysis.with_method(method)
+        se = np.sqrt(record["variance"])
+        if not analysis.variance_moves:
+            return se
+        with np.errstate(all="ignore"):  # A look with no estimate has no arms either.
+            return analysis.se_at(self.truth(method), se, record["arms"], record["sizes"])
+
+    def untested(self, method: str = "adjusted") -> Array:
+        """For each look, the share of the trials reaching it in which it was not tested."""
+        reached = self._outcome(method)[0][:, None] >= np.arange(len(self.look_times))
+        return (reached & ~self._of(method)["tested"]).sum(axis=0) / reached.sum(axis=0).clip(1)
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row per method and stage.
 
         `rejected` (on either side) and `futile` are cumulative shares of all trials, and `mc_se` is
         the Monte Carlo error of the first. `not_estimable` counts trials, and `not_tested` adds
-        those whose information fell or had already reached its maximum. `bias`, the variances and
-        the `coverage` of a plain 95% interval use every estimable trial, stopped or not.
+        those that waited for patients, or whose information fell or had reached its maximum.
+        `bias`, the variances and
+        the `coverage` of a single look's 95% interval use every estimable trial, stopped or not.
         """
         tables = []
         for method, record in self.records.items():
@@ -101,7 +119,7 @@ class Simulation(Result):
             share = (stopped & rejected[:, None]).mean(axis=0)
             estimate, variance = pd.DataFrame(record["estimate"]), pd.DataFrame(record["variance"])
             error = estimate - self.truth(method)
-            covered = (error.abs() <= ndtri(0.975) * variance**0.5).astype(float)
+            covered = (error.abs() <= ndtri(0.975) * self.se_at_truth(method)).astype(float)
             columns = {
                 "method": method,
                 "stage": np.arange(1, len(share) + 1),
@@ -200,6 +218,8 @@ class Simulation(Result):
         """The question that every method was asked."""
         return Analysis(
             horizon=self.scenario.horizon,
+            method="kaplan-meier",
+            variance=self.variance,
             estimand=self.estimand,
             event_is=self.event_is,
             margin=self.margin,

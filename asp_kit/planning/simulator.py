@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from asp_kit.estimators.estimands import ESTIMANDS
 from asp_kit.estimators.sums import Array, tuned_for_batches
 from asp_kit.options import FRACTIONS
 from asp_kit.planning.scenario import Scenario, Trials
-from asp_kit.planning.simulation import RECORD, Simulation
+from asp_kit.planning.simulation import RECORD, RECORD_WITH_ARMS, Simulation
 from asp_kit.planning.theory import check_sides, information_curve, solve_times
 from asp_kit.planning.workers import progress_bar, run_tasks
 from asp_kit.sequential import Futility
@@ -50,12 +50,16 @@ def simulate(
     sides: int = 2,
     spending: str | Sequence[float] = "power",
     parameter: float | None = None,
-    futility: Futility | None = None,
+    futility: Futility | str | Sequence[float] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = True,
     margin: float | None = None,
     event_is: str = "bad",
+    min_followed: int | None = None,
+    min_at_risk: int = 1,
+    max_fraction: Sequence[float | None] | None = None,
+    effect: float | None = None,
 ) -> Simulation:
     """Estimate a design's operating characteristics. The defaults are the paper's design.
 
@@ -73,7 +77,8 @@ def simulate(
             expects at the last look.
         alpha: As in `boundaries`, like `sides`, `spending` and `parameter`.
         futility: Every trial obeys it, binding or not. Its design effect is the one that the
-            maximum information detects with `futility.power`.
+            maximum information detects with `futility.power`, unless `effect` gives a plan's own.
+        min_followed: As in a plan, like `min_at_risk` and each look's `max_fraction`.
         jobs: Worker processes on this machine; -1 for one a core.
         scheduler: The address of a dask.distributed scheduler to run on instead.
         progress: Show a bar if the run takes over a second, and standard error is a terminal.
@@ -83,6 +88,7 @@ def simulate(
     True
     """
     require_whole("trials", trials, 1)
+    require_whole("min_at_risk", min_at_risk, 0)
     if boundaries not in ("planned", "observed"):
         raise InputError(f'boundaries must be "planned" or "observed", not {boundaries!r}.')
     names = [*dict.fromkeys([methods] if isinstance(methods, str) else methods)]
@@ -107,6 +113,7 @@ def simulate(
             follow_up=follow_up,
             event_is=event_is,
             margin=0.0 if margin is None else margin,
+            min_followed=min_followed,
         )
         for name in names
     ]
@@ -121,16 +128,29 @@ def simulate(
             "million give a type I error to within 0.04 points."
         )
     rule = StoppingRule.for_design(
-        planned, alpha=alpha, sides=sides, spending=spending, parameter=parameter, futility=futility
+        planned,
+        alpha=alpha,
+        sides=sides,
+        spending=spending,
+        parameter=parameter,
+        futility=futility,
+        max_fraction=max_fraction,
+        min_at_risk=min_at_risk,
+        min_followed=min_followed,
     )
     maxima = None
     if boundaries == "observed":
         maxima = [_maximum(scenario, a, times[-1], max_information) for a in analyses]
+    if effect is not None:
+        if maxima is None or len(maxima) > 1:
+            raise InputError('effect needs one method, and boundaries="observed".')
+        require_number("effect", effect, lambda v: v > adjusted.null, "on the side of benefit")
+        rule = replace(rule, effect=adjusted.from_null(effect) * np.sqrt(maxima[0]))
     run = _Run(scenario, analyses, times, rule, maxima, entropy)
 
     step = run.batch * BATCHES_PER_TASK
     tasks = [range(first, min(first + step, trials)) for first in range(0, trials, step)]
-    records = np.empty((len(names), trials, len(times)), dtype=RECORD)
+    records = np.empty((len(names), trials, len(times)), dtype=run.dtype)
     with progress_bar(trials, "trial", progress) as bar:
         for task, part in zip(tasks, run_tasks(run.trials, tasks, jobs, scheduler), strict=True):
             records[:, task.start : task.stop] = part
@@ -146,6 +166,7 @@ def simulate(
         entropy,
         adjusted.margin,
         event_is,
+        variance,
     )
 
 
@@ -165,6 +186,10 @@ class _Run:
         p = getattr(self.scenario.model, "p", 1)
         return int(np.clip(PATIENTS_PER_BATCH // (self.scenario.n_total * max(1, p / 3)), 1, 128))
 
+    @property
+    def dtype(self) -> np.dtype:
+        return RECORD_WITH_ARMS if any(one.variance_moves for one in self.analyses) else RECORD
+
     def trials(self, which: range) -> Array:
         """(methods, trials, looks) records."""
         with tuned_for_batches():
@@ -172,6 +197,7 @@ class _Run:
             records, waits = self._estimate(Trials.join(batches, len(which)))
         for m, (analysis, record) in enumerate(zip(self.analyses, records, strict=True)):
             z, fractions = analysis.z(record["estimate"], np.sqrt(record["variance"])), None
+            z[waits] = np.nan
             if self.maxima:
                 fractions = np.where(waits, np.nan, 1 / record["variance"] / self.maxima[m])
             for name, flags in zip(FLAGS, self.rule.decide(z, fractions), strict=True):
@@ -185,14 +211,19 @@ class _Run:
     def _estimate(self, trials: Trials) -> tuple[Array, Array]:
         """The records without their decisions, and which looks wait for patients."""
         waits = np.zeros((len(trials.time), len(self.times)), dtype=bool)
-        records = np.zeros((len(self.analyses), len(trials.time), len(self.times)), dtype=RECORD)
+        records = np.zeros(
+            (len(self.analyses), len(trials.time), len(self.times)), dtype=self.dtype
+        )
         earlier: dict[object, CoxFit | None] = {}
         for k, at in enumerate(self.times):
             patients = stratified = trials.cut(at)
             if trials.stratum is not None:
                 stratified = trials.cut(at, strata_as_factor=False)
             records["enrolled"][:, :, k] = np.count_nonzero(patients.enrolled, axis=1)
-            if self.maxima:
+            if self.rule.min_followed:
+                patients = replace(patients, since_entry=at - trials.entry)
+                stratified = patients if trials.stratum is None else stratified
+            if self.maxima or self.rule.min_followed or self.rule.min_at_risk != 1:
                 waits[:, k] = self.rule.too_few(k, patients, self.scenario.horizon).any(axis=1)
             fits: dict[object, CoxFit | None] = {}
             for analysis, record in zip(self.analyses, records[:, :, k], strict=True):
@@ -201,8 +232,11 @@ class _Run:
                 result, record["problem"] = analysis.run(seen, start, PRECISION, fit=fit)
                 record["estimate"], record["variance"] = result.estimate, result.variance
                 fits[analysis.model] = result.fit
-                if not analysis.at_horizon:  # The other methods find this out for themselves.
-                    early = waits[:, k]
+                if analysis.variance_moves:
+                    record["arms"], record["sizes"] = result.arms, patients.sizes
+                if not analysis.at_horizon and waits[:, k].any():
+                    # The other methods find this out for themselves.
+                    early = waits[:, k] & patients.short(analysis.horizon).any(axis=1)
                     record["problem"][early] = Problem.SHORT_FOLLOW_UP
                     record["estimate"][early] = record["variance"][early] = np.nan
             earlier = fits

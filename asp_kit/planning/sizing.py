@@ -1,6 +1,6 @@
 """Sample size, power and detectable difference of a sequential trial, without simulation.
 
-All use the variance under the alternative, because that is the one the Wald test estimates.
+All use the variance that the test expects to estimate under the alternative.
 """
 
 from __future__ import annotations
@@ -18,11 +18,13 @@ from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
 from asp_kit.options import FRACTIONS
 from asp_kit.planning import theory
+from asp_kit.planning.assumptions import when
 from asp_kit.planning.models import WeibullModel
 from asp_kit.planning.scenario import Scenario
 from asp_kit.planning.sizing_result import SampleSize
 from asp_kit.planning.theory import check_sides, true_benefit
 from asp_kit.sequential.rule import StoppingRule
+from asp_kit.sequential.spending import as_futility
 
 MAX_PER_ARM = 1_000_000
 
@@ -34,14 +36,15 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
         power: By default 0.8, or that of the futility rule.
         design: `fractions`, `alpha`, `sides`, `spending`, `parameter`, `futility`, `estimand`,
             `variance`, `ties`, `follow_up`, `margin` and `event_is` as in `simulate`, with the
-            same defaults, and a `method`, "adjusted", "augmented" or "kaplan-meier".
+            same defaults, the plan's `min_followed`, by default 10,
+            and a `method`, "adjusted", "augmented" or "kaplan-meier".
 
     >>> scenario = Scenario(difference=0.12, influence=0.69, shape_shift=-1)
     >>> size = sample_size(scenario, power=0.8, fractions=[0.5, 0.75, 1])
     >>> size.n_per_arm, size.patients_saved
     (208, 132)
     """
-    analysis, rule = read_design(scenario, **design)
+    analysis, rule = read_design(scenario, power=power, **design)
     effect = true_benefit(scenario, analysis)
     distance = analysis.from_null(effect)
     if abs(distance) < 1e-9 * analysis.ceiling:
@@ -58,11 +61,15 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
         if analysis.good_event:
             why += " Where the event is good, a benefit is a negative `difference`."
         raise InputError(why)
-    needed = (rule.drift(target_power(power, rule)) / distance) ** 2
+    spread = theory.spread(resized(scenario, MAX_PER_ARM), analysis)
+    drift = _needed_drift(rule, target_power(power, rule), spread)
+    if spread != 1 and rule.futility:
+        rule = replace(rule, effect=drift)  # A plan's futility bounds follow from its effect.
+    needed = (drift / distance) ** 2
     sized = _resize(scenario, analysis, needed)
     curve = theory.information_curve(sized, analysis)
     information, bounds = curve(sized.duration), rule.planned
-    crossing = sequential.crossing_probabilities(bounds, abs(distance) * np.sqrt(information))
+    crossing = _crossing(bounds, abs(distance) * np.sqrt(information), spread)
     stopping = (crossing.upper + crossing.lower + crossing.futility)[:-1]
     return SampleSize(
         scenario=sized,
@@ -85,10 +92,10 @@ def power(scenario: Scenario, **design: Any) -> float:
     0.8
     """
     analysis, rule = read_design(scenario, **design)
-    drift = _drift(scenario, analysis)
-    crossing = sequential.crossing_probabilities(
-        rule.planned, abs(drift) if rule.sides == 2 else drift
-    )
+    drift, spread = _drift(scenario, analysis), theory.spread(scenario, analysis)
+    if spread != 1 and rule.futility:
+        rule = replace(rule, effect=_needed_drift(rule, rule.futility.power, spread))
+    crossing = _crossing(rule.planned, abs(drift) if rule.sides == 2 else drift, spread)
     return float(crossing.upper.sum())
 
 
@@ -104,14 +111,15 @@ def detectable_difference(
     """
     from scipy.optimize import brentq
 
-    analysis, rule = read_design(scenario, **design)
+    analysis, rule = read_design(scenario, power=power, **design)
     target = target_power(power, rule)
-    needed = rule.drift(target)
+    usual = rule.drift(target)
 
     def shortfall(gain: float) -> float:
-        return needed - _drift(
-            replace(scenario, difference=sign * gain, hazard_ratio=None), analysis
-        )
+        tried = replace(scenario, difference=sign * gain, hazard_ratio=None)
+        spread = theory.spread(tried, analysis)
+        needed = usual if spread == 1 else _needed_drift(rule, target, spread)
+        return needed - _drift(tried, analysis)
 
     sign = analysis.benefit(1.0)
     span = sorted(sign * limit for limit in possible_differences(scenario))
@@ -133,7 +141,11 @@ def possible_differences(scenario: Scenario) -> tuple[float, float]:
 
 
 def _unadjusted_total(scenario: Scenario, analysis: Analysis, information: float) -> int:
-    n = _per_arm(scenario, replace(analysis, method="kaplan-meier"), information)
+    """Like with like: the unadjusted test is given the same factor for even tails."""
+    plain = replace(analysis, method="kaplan-meier")
+    if analysis.estimator.evens_tails and analysis.variance != "score":
+        information *= theory.tail_factor(scenario, analysis)
+    n = _per_arm(scenario, plain, information)
     return n + int(n * scenario.allocation + 0.5)
 
 
@@ -160,7 +172,7 @@ def read_design(
     sides: int = 2,
     spending: str | Sequence[float] = "power",
     parameter: float | None = None,
-    futility: sequential.Futility | None = None,
+    futility: sequential.Futility | str | Sequence[float] | None = None,
     method: str = "adjusted",
     estimand: str = "survival",
     variance: str = "model",
@@ -168,6 +180,8 @@ def read_design(
     follow_up: str = "all",
     margin: float | None = None,
     event_is: str = "bad",
+    min_followed: int | None = None,
+    power: float | None = None,
     **unknown: Any,
 ) -> tuple[Analysis, StoppingRule]:
     """A design's keywords, checked."""
@@ -182,6 +196,7 @@ def read_design(
         follow_up=follow_up,
         event_is=event_is,
         margin=0.0 if margin is None else margin,
+        min_followed=min_followed,
     )
     check_sides(analysis, sides)
     if not analysis.at_horizon:
@@ -191,7 +206,12 @@ def read_design(
         )
     shares = planned_fractions(fractions)
     return analysis, StoppingRule.for_design(
-        shares, alpha=alpha, sides=sides, spending=spending, parameter=parameter, futility=futility
+        shares,
+        alpha=alpha,
+        sides=sides,
+        spending=spending,
+        parameter=parameter,
+        futility=as_futility(futility, power),
     )
 
 
@@ -207,6 +227,29 @@ def _drift(scenario: Scenario, analysis: Analysis) -> float:
     return float(analysis.from_null(true_benefit(scenario, analysis)) * np.sqrt(information))
 
 
+def _crossing(
+    bounds: sequential.Boundaries, drift: float, spread: float
+) -> sequential.CrossingProbabilities:
+    """Where trials stop if Z has this mean at the last look, and this standard deviation."""
+    scaled = replace(bounds, upper=bounds.upper / spread, futility=bounds.futility / spread)
+    return sequential.crossing_probabilities(scaled, drift / spread)
+
+
+def _needed_drift(rule: StoppingRule, power: float, spread: float) -> float:
+    """The mean of the last Z that gives this power, if its standard deviation is `spread`."""
+    from scipy.optimize import brentq
+
+    usual = rule.drift(power)
+    if spread == 1:
+        return usual
+
+    def excess(drift: float) -> float:
+        bounds = (replace(rule, effect=drift) if rule.futility else rule).planned
+        return float(_crossing(bounds, drift, spread).upper.sum()) - power
+
+    return float(brentq(excess, 1e-3 * usual, 2 * max(spread, 1) * usual, xtol=1e-8))
+
+
 def _resize(scenario: Scenario, analysis: Analysis, information: float) -> Scenario:
     return resized(scenario, _per_arm(scenario, analysis, information))
 
@@ -215,10 +258,30 @@ def resized(scenario: Scenario, n_per_arm: int) -> Scenario:
     """The scenario at a size that was computed, unless that is beyond reason."""
     if n_per_arm > MAX_PER_ARM:
         raise InputError(
-            f"This effect would take {n_per_arm:,} patients an arm, over the limit of "
-            f"{MAX_PER_ARM:,}. Aim for a larger difference or less power."
+            f"This design would take {n_per_arm:,} patients an arm, over the limit of "
+            f"{MAX_PER_ARM:,}. {_at_fault(scenario)}"
         )
     return replace(scenario, n_per_arm=n_per_arm)
+
+
+def _at_fault(scenario: Scenario) -> str:
+    """The assumption that most likely makes a trial impossibly large."""
+    kept, unit = (1 - scenario.dropout) ** scenario.horizon, scenario.unit or "time units"
+    if kept < 0.05:
+        wanted = 1 - (1 - scenario.dropout) ** (1 / scenario.horizon)
+        return (
+            f"The dropout is at fault: {100 * scenario.dropout:.3g}% in each "
+            f"{unit.removesuffix('s')} leaves {100 * kept:.2g}% of the patients by the horizon of "
+            f"{when(scenario, scenario.horizon)}. For {100 * scenario.dropout:.3g}% by the "
+            f"horizon, set dropout to {wanted:.3g}. To design in another unit than a pilot's, give "
+            "pilot_unit."
+        )
+    if (control := float(scenario.survival([scenario.horizon])[0, 0])) > 0.999 or control < 0.001:
+        return (
+            f"The controls' survival at the horizon, {control:.4g}, leaves next to nothing to "
+            "compare."
+        )
+    return "The effect is too close to the null. Aim for a larger difference or less power."
 
 
 def _per_arm(scenario: Scenario, analysis: Analysis, information: float) -> int:
@@ -229,7 +292,7 @@ def _per_arm(scenario: Scenario, analysis: Analysis, information: float) -> int:
         for n in sizes
     )
     if not two > one:
-        raise InputError("Next to nobody reaches the horizon, so no sample size is enough.")
+        raise InputError(f"No sample size is enough. {_at_fault(scenario)}")
     n = MAX_PER_ARM * (1 + (information - one) / (two - one))
     # The treatment arm's size is rounded, and must not fall short of its share either.
     treated = max(ceil(n * scenario.allocation), 2)

@@ -14,17 +14,16 @@ from asp_kit.estimators.sums import Array
 from asp_kit.options import FEW_AT_RISK
 from asp_kit.planning import theory
 from asp_kit.planning.assumptions import when
+from asp_kit.planning.planned_trial import PlannedTrial
 from asp_kit.planning.quadrature import enrolled_share
-from asp_kit.planning.scenario import Scenario, as_lines
-from asp_kit.result import Result
-from asp_kit.words import toml
+from asp_kit.planning.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SampleSize(Result):
+class SampleSize(PlannedTrial):
     """A sized design."""
 
     scenario: Scenario
@@ -39,7 +38,7 @@ class SampleSize(Result):
     stopping: Array
     """The chance of stopping at each look, if the effect is real."""
     kaplan_meier_n_total: int
-    """The patients that an unadjusted comparison would need."""
+    """The patients that the same test would need without covariates."""
     analysis: Analysis
     saving_interval: tuple[int, int] | None = None
     """From a pilot: `patients_saved` at the 95% limits of the covariates' influence."""
@@ -49,6 +48,8 @@ class SampleSize(Result):
         """The settings that it was sized with, as `sample_size` and `power` take them."""
         bounds, options = self.boundaries, asdict(self.analysis)
         del options["horizon"]
+        if options["min_followed"] is None:
+            del options["min_followed"]
         rule = {k: getattr(bounds, k) for k in ("alpha", "sides", "spending", "parameter")}
         return (
             options
@@ -60,11 +61,6 @@ class SampleSize(Result):
     def n_per_arm(self) -> int:
         """The size of the control arm."""
         return self.scenario.n_per_arm
-
-    @property
-    def n_total(self) -> int:
-        """The size of both arms together."""
-        return self.scenario.n_total
 
     @property
     def patients_saved(self) -> int:
@@ -90,45 +86,6 @@ class SampleSize(Result):
         table.insert(2, "enrolled", enrolled)
         table.insert(3, "at_risk", theory.expected_at_risk(self.scenario, self.look_times).min(0))
         return table.assign(stopping=self.stopping)
-
-    @property
-    def plan_tables(self) -> list[tuple[str, dict[str, Any]]]:
-        """The headings and keys that this design sets in a plan. A key of None is left out."""
-        bounds, analysis = self.boundaries, self.analysis
-        endpoint = {"horizon": analysis.horizon, "estimand": analysis.estimand}
-        endpoint |= {
-            "max_information": self.max_information,
-            "effect": self.effect if analysis.margin else abs(self.effect),
-        }
-        endpoint |= {
-            "margin": analysis.margin or None,
-            "event_is": analysis.event_is if analysis.good_event else None,
-        }
-        tables: list[tuple[str, dict[str, Any]]] = [
-            ("[[endpoints]]  # add its name, time and event", endpoint),
-            (
-                "[analysis]",
-                {k: getattr(analysis, k) for k in ("method", "variance", "ties", "follow_up")},
-            ),
-            (
-                "[design]",
-                {k: getattr(bounds, k) for k in ("alpha", "sides", "spending", "parameter")}
-                | {"min_at_risk": FEW_AT_RISK},
-            ),
-        ]
-        if bounds.futility_rule:
-            tables.append(("[design.futility]", asdict(bounds.futility_rule)))
-        return tables + [("[[looks]]", {"at": float(f"{at:.4g}")}) for at in self.look_times]
-
-    @property
-    def plan_lines(self) -> str:
-        """TOML for this design, to paste into a plan whose times share the scenario's unit."""
-        return "\n\n".join(
-            "\n".join(
-                [head, *(f"{k} = {toml(v, '.8g')}" for k, v in keys.items() if v is not None)]
-            )
-            for head, keys in self.plan_tables
-        )
 
     @property
     def unadjusted(self) -> str:
@@ -162,10 +119,10 @@ class SampleSize(Result):
         if self.effect < 0 and not self.analysis.margin:
             lines.insert(1, "That difference favours control, so this is the power to show harm.")
         if self.analysis.method_spec.covariates:
-            change = "saves" if self.patients_saved >= 0 else "costs"
+            change = "more" if self.patients_saved >= 0 else "fewer"
             lines.append(
-                f"{self.unadjusted} would need {self.kaplan_meier_n_total:,}, so adjustment "
-                f"{change} {abs(self.patients_saved):,}."
+                f"Without covariate adjustment the trial would need {self.kaplan_meier_n_total:,} "
+                f"patients, which is {abs(self.patients_saved):,} {change}."
             )
         if self.saving_interval:
             low, high = self.saving_interval
@@ -177,10 +134,16 @@ class SampleSize(Result):
                 f"Only about {at_risk:.0f} in an arm will be at risk at the horizon at the "
                 f"sparsest look. Large-sample theory is rough there, so simulate this design."
             )
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._untested_lines(), *self._pilot_lines()])
 
-    def _footer(self) -> str:
-        return as_lines(self.scenario)
+    def _pilot_lines(self) -> list[str]:
+        pilot = self.scenario.pilot_fit
+        if not (pilot and pilot.other_codes and self.analysis.estimand_spec.competing):
+            return []
+        return [
+            "The pilot has several codes that were all taken as censored. If one of them is a "
+            "competing event, this incidence is too high: give it in competing_values."
+        ]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw expected information against calendar time, with the looks."""

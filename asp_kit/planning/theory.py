@@ -6,17 +6,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import bdtrc, pdtrc
 
 from asp_kit.checks import planned_fractions
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
-from asp_kit.estimators.sums import Array
+from asp_kit.estimators.sums import Array, time_grid
 from asp_kit.planning.competing import CompetingModel
 from asp_kit.planning.models import WeibullModel
 from asp_kit.planning.quadrature import (
     Augmented,
+    AugmentedIncidence,
     Incidence,
     Quadrature,
+    enrolled_share,
     share_followed,
 )
 from asp_kit.planning.scenario import Scenario
@@ -125,25 +128,94 @@ def solve_times(
 
 def information_curve(scenario: Scenario, analysis: Analysis) -> Callable[[float], float]:
     """The function from calendar time to the whole trial's expected information."""
-    if isinstance(scenario.model, CompetingModel) and analysis.at_horizon:
-        scenario.check_estimand(analysis.estimand)
-        return Incidence(scenario, scenario.model, analysis).information
-    if formula := analysis.estimand_spec.formula:
-        analysis = replace(analysis, estimand=formula)
-    if isinstance(scenario.model, WeibullModel) and analysis.at_horizon and formula:
-        kind = Augmented if analysis.method == "augmented" else Quadrature
-        return kind(scenario, scenario.model, analysis).information
+    if formula := _formula(scenario, analysis):
+        factor = float(analysis.tail_factor(*_arms_and_sizes(scenario, analysis, formula.values)))
+        return lambda u: formula.information(u) / factor
+
+    if analysis.estimand_spec.formula and analysis.estimator.has_model:
+        analysis = replace(analysis, estimand=analysis.estimand_spec.formula)
 
     def scaled_from_pilot(u: float) -> float:
         result = analysis.run(scenario.pilot.cut(u, analysis.at_horizon))[0]
         shrink = scenario.n_total / len(scenario.pilot.arm)
         information = np.nan_to_num(shrink / result.variance[0])
-        if result.fit is not None and information:
-            events = shrink * analysis.events(result.fit)[0]
-            information *= analysis.retained_share(events, result.fit.rank[0])
+        if (counted := analysis.events_and_terms(result)) and information:
+            information *= analysis.retained_share(shrink * counted[0][0], counted[1][0])
         return float(information)
 
     return scaled_from_pilot
+
+
+def tail_factor(scenario: Scenario, analysis: Analysis) -> float:
+    """The variance's factor for even tails, at the scenario's true values."""
+    return float(analysis.tail_factor(*_arms_and_sizes(scenario, analysis)))
+
+
+def spread(scenario: Scenario, analysis: Analysis) -> float:
+    """The standard deviation of Z in this scenario, which is 1 unless the variance is `score`."""
+    if analysis.variance != "score":
+        return 1.0
+    return analysis.spread(*_arms_and_sizes(scenario, analysis))
+
+
+def _arms_and_sizes(
+    scenario: Scenario, analysis: Analysis, event_free: Array | None = None
+) -> tuple[Array, Array]:
+    """The arms' true values, as the analysis gives them, and their sizes."""
+    sizes = np.array([scenario.n_per_arm, scenario.n_treatment])
+    if event_free is None and (formula := _formula(scenario, analysis)):
+        event_free = formula.values
+    if event_free is not None:
+        return analysis.ceiling - event_free if analysis.counts_events else event_free, sizes
+    arms = analysis.run(scenario.pilot.cut(scenario.duration))[0].arms
+    assert arms is not None
+    return arms[0], sizes
+
+
+def _formula(
+    scenario: Scenario, analysis: Analysis
+) -> Quadrature | Augmented | Incidence | AugmentedIncidence | None:
+    """The formula for the variance before its factor for even tails, if there is one."""
+    model, name = scenario.model, analysis.estimand_spec.formula
+    if not (isinstance(model, WeibullModel) and analysis.at_horizon and name):
+        return None
+    scenario.check_estimand(analysis.estimand)
+    if not analysis.estimator.has_model:
+        return AugmentedIncidence(scenario, model, analysis)
+    if isinstance(model, CompetingModel):
+        return Incidence(scenario, model, analysis)
+    if analysis.estimand_spec.competing and analysis.variance == "score":
+        analysis = replace(analysis, variance="model")  # That is what its factor multiplies.
+    kind = Augmented if analysis.estimator.evens_tails else Quadrature
+    return kind(scenario, model, replace(analysis, estimand=name))
+
+
+def chance_untested(
+    scenario: Scenario, analysis: Analysis, times: Array, min_followed: int
+) -> Array:
+    """Roughly, the chance that a look at each time has too few patients or events to be tested."""
+    edges = time_grid(0, scenario.horizon, 50)
+    middle, sizes = (
+        (edges[1:] + edges[:-1]) / 2,
+        np.array([[scenario.n_per_arm], [scenario.n_treatment]]),
+    )
+    survival = scenario.survival(edges)
+    kept = (1 - scenario.dropout) ** edges
+    known = 1 - (survival[:, 1:] + survival[:, :-1]) / 2 @ -np.diff(kept)
+    share = known[:, None] * enrolled_share(scenario, times - scenario.horizon)
+    enough = bdtrc(min_followed - 1, sizes, share.clip(0, 1)).prod(axis=0) if min_followed else 1.0
+    enough = np.where(times < times[-1], enough, 1.0)  # The last look never waits.
+
+    events = (sizes * -np.diff(survival)).sum(axis=0) @ share_followed(
+        scenario, times, middle[:, None]
+    )
+    terms = (
+        getattr(scenario.model, "p", 1) + scenario.n_strata - 1
+        if analysis.method_spec.covariates
+        else 0
+    )
+    needed = max(terms + 3 if analysis.allows_for_size else terms, 1)
+    return 1 - enough * pdtrc(needed - 1, events)
 
 
 def expected_at_risk(scenario: Scenario, times: Array) -> Array:

@@ -1,6 +1,7 @@
 """The sections of the design report."""
 
 from contextlib import suppress
+from datetime import date
 from math import ceil
 from typing import Any
 
@@ -10,7 +11,9 @@ from asp_kit import planning
 from asp_kit.errors import InputError
 from asp_kit.planning import operating_characteristics
 from asp_kit.planning.assumptions import when
+from asp_kit.planning.planned_trial import OFTEN
 from asp_kit.report import wording as w
+from asp_kit.report.design_plan import TrialClock
 from asp_kit.report.drawing.blocks import Block, Paragraph, Table, callout, contents, facts, group
 from asp_kit.report.drawing.frames import framed
 from asp_kit.report.sections.cover import software
@@ -36,8 +39,15 @@ class DesignReport:
     """A result of `sample_size`. Each method returns a section, for a notebook cell to show."""
 
     def __init__(
-        self, size: planning.SampleSize, power: float, title: str = "Untitled trial"
+        self,
+        size: planning.SampleSize,
+        power: float,
+        title: str = "Untitled trial",
+        start: date | str | None = None,
     ) -> None:
+        self._clock = TrialClock(
+            date.fromisoformat(start) if isinstance(start, str) else start, size.scenario.unit
+        )
         self.size, self._power, self._title = size, power, title
         self._scenario, self._analysis, self._bounds = size.scenario, size.analysis, size.boundaries
         self._success = w.success(size.analysis.margin)
@@ -146,7 +156,11 @@ class DesignReport:
 
     def error_rates(self, trials: int = 10_000, seed: int = 1) -> Block:
         """Each tail of the type I error, and the power, by simulation."""
-        rates, bounds = operating_characteristics.error_rates(self.size, trials, seed), self._bounds
+        looks = [*map(self._clock.time, self.size.plan_times)]
+        rates, bounds = (
+            operating_characteristics.error_rates(self.size, trials, seed, looks),
+            self._bounds,
+        )
         tail, side = (
             bounds.alpha / bounds.sides,
             "harm" if self._analysis.from_null(self.size.effect) < 0 else "benefit",
@@ -168,16 +182,25 @@ class DesignReport:
         table = Table(
             pd.DataFrame(rows, columns=["", "By theory", "Simulated", "Monte Carlo error, points"]),
             "Simulated error rates",
-            f"{trials:,} trials under each truth, from seed {seed}, with boundaries on each "
-            "trial's own information. The covariate model is right in all of them, and every "
-            f"look that can be is tested.{ignored}",
+            f"{trials:,} trials under each truth, from seed {seed}, each monitored exactly as the "
+            f"plan says. The covariate model is right in all of them.{ignored}",
         )
         advice = Paragraph(
             f"{' '.join(doubts)} Chance does not explain that. Try later looks, more patients or "
             "another method."
         )
+        untested = [
+            Paragraph(
+                f"Look {k} could not be tested in {null:.0%} of the trials that reached it under "
+                f"the null, and in {designed:.0%} under the design's effect."
+            )
+            for k, (null, designed) in enumerate(zip(*rates["untested"], strict=True), 1)
+            if max(null, designed) > OFTEN
+        ]
         return group(
-            table, callout("warning", "The theory is too hopeful here", advice) if doubts else None
+            table,
+            *untested,
+            callout("warning", "The theory is too hopeful here", advice) if doubts else None,
         )
 
     def sensitivity(self) -> Block:

@@ -14,7 +14,14 @@ from asp_kit.options import FAMILIES, ROUNDING
 from asp_kit.sequential.design import Boundaries, clock
 from asp_kit.sequential.futility import with_futility
 from asp_kit.sequential.recursion import Density, Floats, continuing
-from asp_kit.sequential.spending import Futility, Spending, check_design, log_shares, log_spent
+from asp_kit.sequential.spending import (
+    Futility,
+    Spending,
+    as_futility,
+    check_design,
+    log_shares,
+    log_spent,
+)
 
 
 def boundaries(
@@ -25,7 +32,7 @@ def boundaries(
     sides: int = 2,
     spending: Spending = "power",
     parameter: float | None = None,
-    futility: Futility | None = None,
+    futility: Futility | Spending | None = None,
     effect: float | None = None,
     max_fraction: Sequence[float | None] | None = None,
     final: bool = True,
@@ -46,7 +53,7 @@ def boundaries(
     >>> boundaries([0.5, 0.75, 1.0]).upper.round(4).tolist()
     [2.7344, 2.3568, 2.0285]
     """
-    information = _information(information)
+    information, futility = _information(information), as_futility(futility)
     looks = len(information)
     more = not final and isinstance(spending, list | tuple | np.ndarray) and len(spending) > looks
     check_design(alpha, sides, spending, parameter, None if more else looks)
@@ -56,7 +63,7 @@ def boundaries(
         max_information = float(information[-1])
     check_between("max_information", max_information, 0)
     if futility is not None:
-        check_effect(effect, sides, futility)
+        check_effect(effect, sides)
     if isinstance(spending, str):
         default = FAMILIES[spending]
         parameter = default if parameter is None or default is None else parameter
@@ -176,10 +183,8 @@ def efficacy_bounds(times: Floats, log_alpha: Floats, sides: int) -> list[float]
     return upper
 
 
-def check_effect(effect: float | None, sides: int, futility: Futility | None) -> None:
+def check_effect(effect: float | None, sides: int) -> None:
     """Raise InputError unless a design can have power against `effect`."""
-    if not isinstance(futility, Futility | None):
-        raise InputError(f"futility must be a Futility or None, not {futility!r}.")
     if effect is None or effect == 0:
         raise InputError("Give the design effect: the non-zero effect that the trial is to detect.")
     check_between("The design effect", effect, 0 if sides == 1 else -np.inf)

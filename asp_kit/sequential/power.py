@@ -16,7 +16,7 @@ from asp_kit.result import Result
 from asp_kit.sequential.design import Boundaries, by_look, clock, look_index
 from asp_kit.sequential.error_spending import boundaries, check_effect
 from asp_kit.sequential.recursion import Floats, continuing, root, walk
-from asp_kit.sequential.spending import Futility, Spending
+from asp_kit.sequential.spending import Futility, Spending, as_futility
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,7 +93,7 @@ def max_information(
     sides: int = 2,
     spending: Spending = "power",
     parameter: float | None = None,
-    futility: Futility | None = None,
+    futility: Futility | Spending | None = None,
 ) -> float:
     """The information at the last look that gives `power` to cross on the side of `effect`.
 
@@ -104,7 +104,8 @@ def max_information(
     >>> round(max_information(0.15, power=0.8, fractions=[1.0]), 1)
     348.8
     """
-    check_effect(effect, sides, futility)
+    check_effect(effect, sides)
+    futility = as_futility(futility, power)
     t = rising("fractions", fractions)
     if not math.isclose(t[-1], 1):
         raise InputError(f"fractions must end at 1, the final look, not at {t[-1]:g}.")

@@ -19,7 +19,7 @@ from asp_kit.sequential.error_spending import boundaries
 from asp_kit.sequential.power import max_information
 from asp_kit.sequential.recursion import Floats
 from asp_kit.sequential.screening import clear_decisions
-from asp_kit.sequential.spending import Futility
+from asp_kit.sequential.spending import Futility, as_futility
 
 Flags = NDArray[np.bool_]
 FLAGS = ("tested", "rejects", "futile", "final")
@@ -32,7 +32,7 @@ class Untested(Enum):
     SAFETY_MEETING = "safety_meeting"
     AFTER_FINAL = "after_final_look"
     NOT_ESTIMABLE = "not_estimable"
-    TOO_FEW_AT_RISK = "too_few_at_risk"
+    TOO_FEW_PATIENTS = "too_few_patients"
     NO_NEW_INFORMATION = "no_new_information"
 
 
@@ -41,6 +41,9 @@ class Followed(Protocol):
 
     def at_risk(self, horizon: float) -> NDArray[Any]:
         """How many in each arm have been followed to the horizon without an event."""
+
+    def followed(self, horizon: float) -> NDArray[Any]:
+        """How many entered a horizon or more ago, and have a known outcome there."""
 
     def short(self, horizon: float) -> Flags:
         """Whether nobody in the arm has reached the horizon, though somebody still may."""
@@ -54,6 +57,8 @@ class StoppingRule:
         tests: For each planned look, False if it is a safety meeting.
         fractions: The planned shares of the maximum information, if a design has set them.
         min_at_risk: How many each arm needs at risk at the horizon, at an interim look.
+        min_followed: How many each arm needs who entered a horizon or more ago, and whose outcome
+            there is known. It takes the place of the default `min_at_risk`.
     """
 
     tests: tuple[bool, ...]
@@ -67,10 +72,12 @@ class StoppingRule:
     max_fraction: Sequence[float | None] | None = None
     fractions: Floats | None = None
     min_at_risk: int = 1
+    min_followed: int | None = None
 
     @classmethod
     def for_design(cls, fractions: Floats, **settings: Any) -> StoppingRule:
         """A rule whose information is counted in fractions, and whose effect is its drift."""
+        settings["futility"] = as_futility(settings.get("futility"))
         rule = cls(tests=(True,) * len(fractions), fractions=fractions, **settings)
         return replace(rule, effect=rule.drift(rule.futility.power)) if rule.futility else rule
 
@@ -98,23 +105,26 @@ class StoppingRule:
     def too_few(self, k: int, patients: Followed, horizon: float) -> Flags:
         """(trials, 2): the arms for which look k, from 0, must wait. The last look never waits.
 
-        With the default of 1, an arm in which all have had the event holds nothing back.
+        With a `min_at_risk` of 1, an arm in which all have had the event holds nothing back.
         """
-        if self.min_at_risk == 1:
-            lacking = patients.short(horizon)
-        else:
+        if self.min_at_risk != 1:
             lacking = patients.at_risk(horizon) < self.min_at_risk
+        else:
+            lacking = patients.short(horizon) & (self.min_followed is None)
+        if self.min_followed:
+            lacking = lacking | (patients.followed(horizon) < self.min_followed)
         return lacking & (k < len(self.tests) - 1)
 
     def boundaries(self, information: Floats | Sequence[float | None]) -> Boundaries:
         """The boundaries of the first looks. One that has waited has NaN or None."""
-        looks = len(information)
+        looks, whole = len(information), len(information) == len(self.tests)
+        caps = self.max_fraction
         return boundaries(
             information,
             max_information=self.max_information,
             effect=self.effect,
-            max_fraction=None if self.max_fraction is None else self.max_fraction[:looks],
-            final=looks == len(self.tests),
+            max_fraction=caps if whole or caps is None else caps[:looks],
+            final=whole,
             **self._spending,
         )
 
@@ -125,7 +135,7 @@ class StoppingRule:
         if bounds.final_look is not None and k > bounds.final_look:
             return Untested.AFTER_FINAL
         if waits:
-            return Untested.TOO_FEW_AT_RISK
+            return Untested.TOO_FEW_PATIENTS
         if np.isnan(bounds.information[k]):
             return Untested.NOT_ESTIMABLE
         return None if bounds.tested[k] else Untested.NO_NEW_INFORMATION

@@ -51,6 +51,15 @@ class Futility:
             raise InputError(f"binding must be true or false, not {self.binding!r}.")
 
 
+def as_futility(rule: Futility | Spending | None, power: float | None = None) -> Futility | None:
+    """A futility rule, which may be given by its spending alone: a family's name, or a list."""
+    if isinstance(rule, str | list | tuple):
+        return Futility(rule, power=Futility.power if power is None else power)
+    if not isinstance(rule, Futility | None):
+        raise InputError(f"futility must be a Futility, a spending family or None, not {rule!r}.")
+    return rule
+
+
 def spent(
     fraction: ArrayLike,
     *,

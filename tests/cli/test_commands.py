@@ -39,7 +39,7 @@ def test_analyze_prints_strict_json_and_says_what_it_read(run):
     assert (status, record["format"], len(stages), stages[1]["upper"]) == (0, 1, 2, None)
     assert " ".join(stages[0]) == (
         "stage at enrolled events control treatment estimate se z information fraction "
-        "alpha_spent upper lower decision notes codes alerts harm_checks"
+        "alpha_spent upper lower decision notes codes sizes alerts harm_checks"
     )
     assert "Rows read: 128" in err
 

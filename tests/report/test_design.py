@@ -8,7 +8,7 @@ from pypdf import PdfReader
 
 import asp_kit as asp
 from asp_kit.cli import main
-from asp_kit.report.design_files import plan_text
+from asp_kit.report.design_plan import plan_text
 
 NAMES = {
     "file": '"trial.csv"',

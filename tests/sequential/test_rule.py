@@ -15,7 +15,7 @@ def test_each_reason_for_not_testing_a_look():
     assert [rule.why_untested(bounds, k, waits=k == 2) for k in range(7)] == [
         Untested.SAFETY_MEETING,
         Untested.NOT_ESTIMABLE,
-        Untested.TOO_FEW_AT_RISK,
+        Untested.TOO_FEW_PATIENTS,
         None,
         Untested.NO_NEW_INFORMATION,
         None,

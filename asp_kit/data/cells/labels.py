@@ -169,7 +169,12 @@ def read_events(
 
 
 def _listed(
-    column: Column, levels: Levels, values: Sequence[Any], log: Log, key: str = "event_values"
+    column: Column,
+    levels: Levels,
+    values: Sequence[Any],
+    log: Log,
+    key: str = "event_values",
+    others: int = 2,
 ) -> NDArray[np.bool_]:
     found = [levels.find(value) for value in values]
     chosen = [k for k in found if k is not None]
@@ -179,19 +184,25 @@ def _listed(
             f"{quote(column.name)}. {levels.offer(value)}"
         )
         # An early file may well have no event yet, or none of one kind.
-        (log.warn if chosen or len(levels.names) < 2 else log.faults.append)(text)
+        (log.warn if chosen or len(levels.names) < others else log.faults.append)(text)
     question_near_misses(column, levels, chosen, log)
     return np.isin(np.arange(len(levels.names)), chosen)
 
 
 def read_competing(
-    column: Column, event_values: Sequence[Any] | None, competing: Sequence[Any] | None, log: Log
+    column: Column,
+    event_values: Sequence[Any] | None,
+    competing: Sequence[Any] | None,
+    log: Log,
+    for_incidence: bool = False,
 ) -> NDArray[np.bool_]:
     """Return who had a competing event. Ask about it if several codes are left as censored."""
     levels = read_levels(column)
     rival, event = levels.among(competing or ()), levels.among(event_values or ())
     if competing:
-        _listed(column, levels, competing, log, "competing_values")
+        # Until one happens, the file holds only the event's codes and one for censoring.
+        others = len(np.unique(levels.codes[event])) + 2
+        _listed(column, levels, competing, log, "competing_values", others)
         log.refuse(column, rival & event, "in both event_values and competing_values. Choose one.")
         log.fact("Competing events", f"{quoted(competing)} in column {quote(column.name)}")
     left = [levels.names[k] for k in np.unique(levels.codes[~event & (levels.codes >= 0)])]
@@ -200,6 +211,12 @@ def read_competing(
             f"In column {quote(column.name)}, {quoted(left)} are all taken as censored. Does any "
             'of them rule out the event, as death does? Then set estimand = "incidence" and list '
             "it in competing_values. If none does, set competing_values = []."
+        )
+    elif for_incidence and not competing and len(left) > 1:
+        log.warn(
+            f"In column {quote(column.name)}, {quoted(left)} are all taken as censored, because "
+            "competing_values is empty. If one of them rules out the event, the incidence is too "
+            "high: list it there."
         )
     return rival
 

@@ -64,7 +64,8 @@ class FollowUpGuess:
         out.key(
             "unit",
             self._unit,
-            'The unit of times and horizons: "days", "weeks", "months" or "years".',
+            'The unit of times and horizons: "minutes", "hours", "days", "weeks", "months" or '
+            '"years".',
         )
         if self._adam or self._first_day:
             out.key(

@@ -14,14 +14,15 @@ from asp_kit.data.draft.follow_up import FollowUpGuess
 from asp_kit.data.draft.lines import Lines, relative
 from asp_kit.data.formats.readers import read_table
 from asp_kit.data.formats.table import DataTable
+from asp_kit.data.names import named_like
 from asp_kit.data.plan.messages import UNDECIDED
 from asp_kit.data.reading import Log
 from asp_kit.data.text import quoted
 from asp_kit.data.trial.roster import real_arms
 from asp_kit.data.trial.selection import PARAMETER
 from asp_kit.data.trial.tidying import gather
-from asp_kit.options import FEW_AT_RISK
-from asp_kit.words import listing
+from asp_kit.options import MIN_FOLLOWED
+from asp_kit.words import listing, toml
 
 
 @dataclass(frozen=True)
@@ -83,11 +84,23 @@ def draft_plan(
         'The baseline columns that the protocol adjusts for, as in ["age", "sex"], or [] for none.'
         + (f" Unused columns, baseline or not: {quoted(candidates, 60)}." if candidates else ""),
     )
+    if strata := [name for name in candidates if named_like("stratum", name)]:
+        out.comment(
+            "If randomisation was stratified by these columns, remove the # from the next line."
+        )
+        out.lines.append(f"# strata = {toml(strata)}")
+        out.guesses.append(f"{quoted(strata)} may be randomisation strata. See data.strata.")
     out.comment('To read numeric codes as levels: categorical = ["site"]')
     out.comment('To keep an analysis population: where = { ITTFL = "Y" }')
     out.comment('To declare codes for a missing value: missing_values = [-99, "UNK"]')
     for name, where in endpoints:
         _write_endpoint(out, name, where, follow_up)
+        if len(endpoints) > 1:
+            out.key(
+                "alpha",
+                None,
+                "This endpoint's share of the design's alpha. The shares should add up to it.",
+            )
     if adam:
         cdisc.write_tables(out, tables, guess.beside(path, "adae"), folder)
     _write_design(out, arm)
@@ -157,6 +170,13 @@ def _write_design(out: Lines, arm: guess.Choice) -> None:
     out.key(
         "method", None, '"augmented" stays valid under a wrong model, for about 3 points of power.'
     )
+    out.comment(
+        "With few events and unequal arms, or with a margin, one tail of the test can be too "
+        "heavy. "
+        'The score variance evens them for "adjusted", "augmented" and "kaplan-meier". To use it, '
+        "remove the # from the next line."
+    )
+    out.lines.append('# variance = "score"')
     out.heading("[design]")
     out.key("alpha", 0.05, "The type I error, in total over the sides.", guessed=False)
     out.key("sides", 2, guessed=False)
@@ -175,10 +195,10 @@ def _write_design(out: Lines, arm: guess.Choice) -> None:
         else:
             out.comment(f"{about} The arms are unequal, so set allocation and other_arms.")
     few = (
-        "An interim look is tested only with this many at risk at the horizon in each arm. An arm "
-        "in which nearly all have the event falls short too: lower it if survival may be that low."
+        "An interim look is tested only when each arm has this many patients who entered at least "
+        "a horizon before, and whose outcome there is known. For a log-rank test, 0 does not wait."
     )
-    out.key("min_at_risk", FEW_AT_RISK, few, guessed=False)
+    out.key("min_followed", MIN_FOLLOWED, few, guessed=False)
     out.heading("[[looks]]")
     out.key(
         "at",

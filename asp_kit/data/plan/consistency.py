@@ -11,6 +11,7 @@ from typing import Any
 from asp_kit.data.names import sounds_good
 from asp_kit.data.plan.tables import Data, Design, Endpoint, FutilityOptions, PlanTables
 from asp_kit.data.text import fold, fold_name, quote
+from asp_kit.data.units import DAYS
 from asp_kit.estimators.analysis import Analysis, mismatch
 from asp_kit.estimators.estimands import ESTIMANDS
 from asp_kit.estimators.methods import METHODS
@@ -124,6 +125,11 @@ def _endpoint_faults(plan: PlanTables) -> Iterator[str]:
             yield f"{key}.name repeats {quote(endpoint.name)}. Give each endpoint its own name."
         if (endpoint.time is None) == (endpoint.end is None):
             yield f"{key} needs exactly one of time (a duration) and end (the last date)."
+        if endpoint.end and plan.dated and DAYS[plan.data.unit] < 1:
+            yield (
+                f"{key}.end gives whole days, since a date's time of day is not read. For times in "
+                f"{plan.data.unit}, give a column of durations as time."
+            )
         if endpoint.event_date and endpoint.time:
             yield f"{key}.event_date goes with end, the last contact, and not with time."
         flags = sum(flag is not None for flag in (endpoint.event, endpoint.censored))

@@ -95,6 +95,15 @@ def _checked(mapping: Mapping[str, Any], folder: Path, path: Path | None) -> Pla
         keys.remove("analysis.method")
         chosen = {key: value for key, value in mapping["analysis"].items() if key != "method"}
         mapping = {**mapping, "analysis": chosen}
+    # Likewise, an endpoint whose alpha is left open has the design's, and a note says so.
+    alphas_open = [key for key in keys if re.fullmatch(r"endpoints\[\d+\]\.alpha", key)]
+    if alphas_open and len(alphas_open) == len(keys):
+        keys = []
+        endpoints = [
+            {key: value for key, value in one.items() if not undecided({key: value})}
+            for one in mapping["endpoints"]
+        ]
+        mapping = {**mapping, "endpoints": endpoints}
     if keys:
         also = " Choose analysis.method too." if method_open else ""
         raise InputError(
@@ -113,4 +122,7 @@ def _checked(mapping: Mapping[str, Any], folder: Path, path: Path | None) -> Pla
     if method_open:
         text = 'analysis.method is still to decide, so the default, "adjusted", was used.'
         plan._notes = (Note(text, "method_undecided", "open"),)
+    if alphas_open:
+        text = f"Still to decide, so the design's whole alpha was used: {listing(alphas_open)}."
+        plan._notes += (Note(text, "alpha_undecided", "open", keys=alphas_open),)
     return plan

@@ -111,6 +111,7 @@ class Design(_Table):
     spending: v.Spending = "power"
     parameter: v.Number | None = None
     min_at_risk: Annotated[v.Whole, Field(ge=0)] = 1
+    min_followed: Annotated[v.Whole, Field(ge=0)] | None = None
     harm_alert: v.AlertLevels = 3.0
     futility: FutilityOptions | None = None
     allocation: v.Positive = 1.0

@@ -198,7 +198,9 @@ Names = Annotated[tuple[Text, ...], BeforeValidator(several)]
 FileName = Annotated[str, BeforeValidator(_path)]
 Encoding = Annotated[str, BeforeValidator(_encoding)]
 DateFormat = Annotated[str, BeforeValidator(_date_format)]
-Unit = Annotated[Literal["days", "weeks", "months", "years"], BeforeValidator(_unit)]
+Unit = Annotated[
+    Literal["minutes", "hours", "days", "weeks", "months", "years"], BeforeValidator(_unit)
+]
 Moment = Annotated[date | float, BeforeValidator(moment)]
 Horizon = Annotated[float | str, BeforeValidator(horizon)]
 Spending = Annotated[str | tuple[float, ...], BeforeValidator(_spending)]

@@ -16,6 +16,7 @@ from asp_kit.data.text import fold_name, quote, quoted
 from asp_kit.data.trial.selection import Selection
 from asp_kit.data.trial.tidying import blanks
 from asp_kit.data.units import DAYS
+from asp_kit.estimators.estimands import ESTIMANDS
 from asp_kit.options import ROUNDING
 
 Floats = NDArray[np.float64]
@@ -122,7 +123,8 @@ def _read_outcome(
         return None, np.zeros(len(patients), bool)
     flag, codes = patients[name], endpoint.event_values
     event = read_events(flag, endpoint.event is None, codes, log, endpoint.competing_values)
-    return event, read_competing(flag, codes, endpoint.competing_values, log)
+    competes = ESTIMANDS[endpoint.estimand].competing
+    return event, read_competing(flag, codes, endpoint.competing_values, log, competes)
 
 
 def _read_end(

@@ -42,6 +42,7 @@ def cut_from_frame(
     strata: Iterable[Hashable] = (),
     competing_values: Any = None,
     pilot: bool = False,
+    sheet: str | int | None = None,
 ) -> Cut:
     """Check a DataFrame of one row a patient, with no calendar. Warnings join the cut's notes.
 
@@ -84,7 +85,9 @@ def cut_from_frame(
         *([re.compile(PATTERNS["arm"])] if arm is None else []),
     ]
     table = (
-        read_table(frame, wanted) if isinstance(frame, Path) else table_from_frame(frame, wanted)
+        read_table(frame, wanted, sheet)
+        if isinstance(frame, Path)
+        else table_from_frame(frame, wanted)
     )
     check_columns([table], roles, names, log)
     patients = Selection.of(table)

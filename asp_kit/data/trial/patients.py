@@ -50,6 +50,8 @@ class Cut:
     """Whose follow-up ended in a competing event; None if nobody's can."""
     strata: tuple[int, ...] = ()
     """Which of the `covariates` are randomisation strata, by position."""
+    first_day: int = 0
+    """1 if `time` counts the entry day."""
 
     def __repr__(self) -> str:
         return f"Cut(at={self.at}, {len(self.arm)} patients, {self.event.sum()} events)"
@@ -69,6 +71,11 @@ class Cut:
             return None
         codes = [self.covariates.iloc[:, k].cat.codes for k in self.strata]
         return np.unique(np.transpose(codes), axis=0, return_inverse=True)[1].ravel()
+
+    @property
+    def strata_terms(self) -> int:
+        """How many of the `terms` only mark the strata."""
+        return len(self.terms) - len(self.without_strata_terms().terms)
 
     def without_strata_terms(self) -> Cut:
         """Return the cut for a model that is stratified, and so has no term for the strata."""
@@ -206,6 +213,7 @@ class Trial:
             notes=(*left_out, *notes),
             competing=None if self.competing is None else (event & self.competing)[rows],
             strata=self.strata,
+            first_day=self.first_day,
         )
 
 

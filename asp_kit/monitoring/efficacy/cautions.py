@@ -9,17 +9,25 @@ import numpy as np
 import pandas as pd
 
 from asp_kit.estimators import Analysis
+from asp_kit.estimators.diagnostics import SPARE_LOSSES, dropout_p_value
 from asp_kit.estimators.influence import correlation, difference_p_value
+from asp_kit.estimators.sums import Array
 from asp_kit.monitoring.efficacy.comparison import Comparison
 from asp_kit.monitoring.efficacy.curves import batch_of_one
+from asp_kit.monitoring.efficacy.explain import HEAVY_TIES
 from asp_kit.notes import Note
 
-CODES = MODEL, CORRELATION, TAILS = "model_disagrees", "weak_correlation", "uneven_tails"
+MODEL, CORRELATION, TAILS = "model_disagrees", "weak_correlation", "uneven_tails"
+DROPOUT = "uneven_dropout"
+CODES = (MODEL, CORRELATION, TAILS, DROPOUT, HEAVY_TIES)
+"""The cautions that a look keeps on page one when it is pinned to its record."""
 
 BEYOND_CHANCE = 0.025
-"""The p-value below which the adjusted and the augmented estimates disagree."""
+"""The p-value below which two estimates disagree, or dropout follows the covariates."""
 SHORTFALL = 0.05
 """A correlation this far under the assumed one, and two standard errors, draws a caution."""
+SKEWNESS, SKEWNESS_IF_EVENED = 0.06, 0.2
+"""The skewness of the difference at which a tail of 2.5% passes about 3%."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +59,9 @@ def model_disagrees(fit: Comparison, adjusted: Influences) -> tuple[Note, ...]:
     if problem:
         return ()
     gap = abs(fit.estimate - result.estimate[0])
-    p = difference_p_value(gap, adjusted.values.to_numpy(), robust.influence(patients, fit.fit)[0])
+    p = difference_p_value(
+        gap, adjusted.values.to_numpy(), robust.influence(patients, result.fit)[0]
+    )
     if not p < BEYOND_CHANCE or gap < fit.se / 10:  # A tenth of the SE cannot sway a decision.
         return ()
     size = f"{gap:.3g} {fit.cut.unit}".strip()
@@ -91,22 +101,38 @@ def weak_correlation(now: Influences, earlier: Sequence[Influences]) -> tuple[No
 
 def uneven_tails(fit: Comparison) -> tuple[Note, ...]:
     """Warn if the difference is skewed, as that of two shares is when the arms differ in size."""
-    if fit.control is None or fit.treatment is None:
+    if fit.control is None or fit.treatment is None or fit.analysis.variance == "score":
         return ()
     analysis, treated = fit.analysis, fit.cut.arm.mean()
     most = analysis.ceiling
     share = (fit.control + treated * (fit.treatment - fit.control)) / most
     lopsided = abs((1 - 2 * share) * (1 - 2 * treated)) * fit.se / most
-    if lopsided <= analysis.method_spec.skewness * share * (1 - share):
+    most_skew = SKEWNESS_IF_EVENED if analysis.estimator.evens_tails else SKEWNESS
+    if lopsided <= most_skew * share * (1 - share):
         return ()
     text = (
         "The arms are unequal, and few patients have one of the two outcomes. The two tails of Z "
         "are then uneven: a false crossing is more likely than planned on one side, and less on "
         "the other."
     )
-    if analysis.method != "augmented" and _has_augmented(analysis):
-        text += ' They are more even with method = "augmented".'
+    text += ' They are more even with variance = "score".'
     return (Note(text, TAILS, "masked"),)
+
+
+def uneven_dropout(fit: Comparison, lost: Array) -> tuple[Note, ...]:
+    """Warn if who is `lost` before the horizon depends on the covariates."""
+    if not fit.analysis.at_horizon or not fit.cut.z.shape[1] or lost.sum() < SPARE_LOSSES:
+        return ()
+    patients = batch_of_one(fit.cut, fit.analysis.with_method("adjusted"))
+    p = float(dropout_p_value(patients, lost[None])[0])
+    if not p < BEYOND_CHANCE:
+        return ()
+    text = (
+        "The patients who left before the horizon differ at baseline from those who stayed "
+        f"(p {'< 0.001' if p < 0.001 else f'= {p:.3f}'}). The estimate is then unbiased only if it "
+        "adjusts for those differences by a model that is right."
+    )
+    return (Note(text, DROPOUT, "masked", p_value=p),)
 
 
 def _has_augmented(analysis: Analysis) -> bool:

@@ -62,9 +62,19 @@ class Comparison(Result):
         return float(ndtr(-self.z) if self.analysis.margin else 2 * ndtr(-abs(self.z)))
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The confidence interval of a single look, with no allowance for repeated testing."""
-        low, high = wald_interval(self.estimate, self.se, level)
+        """The confidence interval of a single look, with no allowance for repeated testing.
+
+        It holds the benefits that the test would not reject.
+        """
+        z = wald_interval(0.0, 1.0, level)[1]
+        arms, sizes = (self.control, self.treatment), self.sizes
+        low, high = (self.analysis.limit(x, self.estimate, self.se, arms, sizes) for x in (z, -z))
         return float(low), float(high)
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """How many patients control and treatment have."""
+        return int((~self.cut.arm).sum()), int(self.cut.arm.sum())
 
     def curves(self, times: Sequence[float] | None = None, level: float = 0.95) -> Curves:
         """Survival by arm over time: adjusted or augmented like the method, else Kaplan-Meier."""
@@ -146,8 +156,9 @@ def compare(
             "log-rank" ((E - O)/V, minus the log of Peto's approximate hazard ratio).
         estimand: "survival" at the horizon, "rmst", the area under the curve up to it; or
             "incidence", the share with the event when those in `competing_values` rule it out.
-        variance: For the adjusted method. "model" is the paper's; "population" adds the sampling of
-            covariates; "corrected" is our own heuristic for small trials.
+        variance: For the adjusted method, "model" is the paper's; "population" adds the sampling of
+            covariates; and "corrected" is our own heuristic for small trials. For any method at
+            the horizon, "score" evens the two tails when events are few and the arms unequal.
         ties: "breslow" or "efron", for the Cox coefficients.
         follow_up: Whether "all" follow-up enters a Cox fit or log-rank, or that to the "horizon".
         missing: What to do with a missing covariate: "impute", "drop" or "error".
@@ -229,6 +240,7 @@ def compare_cut(cut: Cut, analysis: Analysis, known: Comparison | None = None) -
         notes=(*cut.notes, *explain.fit_notes(result.fit, cut, analysis)),
         warnings=(
             *explain.little_overlap(result.fit, cut, analysis),
+            *explain.heavy_ties(analysis, patients),
             *explain.sparse_data(cut, analysis, patients),
         ),
         coefficients=_coefficients(result.fit, explain.term_names(cut, analysis)),

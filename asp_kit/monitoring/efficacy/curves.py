@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from asp_kit.checks import check_between, numbers
 from asp_kit.data import Cut
+from asp_kit.data.units import DAYS
 from asp_kit.errors import InputError, NotEstimableError
 from asp_kit.estimators import Analysis, CoxFit, Patients
 from asp_kit.estimators.sums import Array
@@ -132,24 +133,25 @@ def survival_curves(
         raise NotEstimableError("Nobody had been enrolled.")
     patients = batch_of_one(cut, analysis)
     longest = np.array([cut.time[cut.arm == a].max(initial=-1) for a in (0, 1)])
-    modelled = analysis.at_horizon and analysis.model is not None
+    modelled = analysis.at_horizon and analysis.method_spec.covariates
     method = analysis.method if modelled else "kaplan-meier"
     of_curve = replace(
         analysis,
         method=method,
         estimand=analysis.estimand_spec.curve,
-        margin=analysis.margin if analysis.estimand == analysis.estimand_spec.curve else 0.0,
+        margin=0.0,  # A band is no test, so its variance is not taken at the margin.
     )
     if modelled:
         result, (problem,) = analysis.run(patients, fit=fit)
-        if problem or result.fit is None:
+        if problem:
             raise NotEstimableError(f"There are no {method} curves without an {method} comparison.")
         fit = result.fit
         if analysis.follow_up == "horizon":
             longest = np.minimum(longest, analysis.horizon)
 
     check_between("level", level, 0, 1)
-    slow = modelled and analysis.estimand_spec.competing  # Each point costs patients times events.
+    # Each point of adjusted incidence costs patients times events.
+    slow = fit is not None and modelled and analysis.estimand_spec.competing
     most = (
         int(np.clip(2e7 / (len(cut.arm) * max(cut.event.sum(), 1)), 8, MAX_STEPS))
         if slow
@@ -183,7 +185,11 @@ def batch_of_one(cut: Cut, analysis: Analysis) -> Patients:
     enrolled = np.ones((1, len(cut.arm)), dtype=bool)
     competing = None if cut.competing is None else cut.competing[None]
     time = np.array([cut.time], float)
-    return Patients(cut.arm, time, cut.event[None], enrolled, z.T[None], competing, cut.stratum)
+    patients = Patients(cut.arm, time, cut.event[None], enrolled, z.T[None], competing, cut.stratum)
+    if cut.at is not None:
+        since_entry = cut.since_entry + cut.first_day / DAYS[cut.unit]
+        patients = replace(patients, since_entry=since_entry[None])
+    return replace(patients, strata_terms=cut.strata_terms)
 
 
 def wald_interval(estimate: Any, se: Any, level: float) -> tuple[Any, Any]:

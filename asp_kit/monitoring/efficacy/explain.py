@@ -5,12 +5,15 @@ import pandas as pd
 
 from asp_kit.data import Cut
 from asp_kit.estimators import Analysis, CoxFit, Estimate, Patients, Problem
+from asp_kit.estimators.diagnostics import excess_from_ties
 from asp_kit.notes import Note
 from asp_kit.words import count, length
 
 SPARSE = 10
 """An arm with fewer events by the horizon, or fewer at risk there, draws a warning."""
-SPARSE_DATA = "sparse_data"
+TIES = 0.01
+"""Ties that raise an arm's survival by more than this draw a warning."""
+SPARSE_DATA, HEAVY_TIES = "sparse_data", "heavy_ties"
 _SPARSE_WARNING = "Sparse data: {}. The standard error and information are noisy."
 
 
@@ -61,20 +64,21 @@ def reason(
     if problem == Problem.NO_EVENTS:
         by = f" by the horizon of {horizon}" if np.isfinite(analysis.events_until) else ""
         return f"There is no event in either arm{by}."
-    fit = result.fit
-    if problem == Problem.NO_VARIANCE or fit is None:
-        return "The standard error cannot be estimated from so few patients and events."
-    if problem == Problem.TOO_FEW_EVENTS:
-        events, rank = analysis.events(fit)[0], fit.rank[0]
+    fit, counted = result.fit, analysis.events_and_terms(result)
+    if problem == Problem.TOO_FEW_EVENTS and counted:
+        events, rank = counted[0][0], counted[1][0]
+        model = "Cox model" if fit else "covariates"
         by = " by the horizon" if analysis.method_spec.counts_to_horizon else ""
         text = (
-            f"There are too few events for the Cox model: {count(events, 'event')}{by} for "
+            f"There are too few events for the {model}: {count(events, 'event')}{by} for "
             f"{count(rank, 'coefficient')}."
         )
         if events >= rank:
             name = analysis.variance if analysis.method_spec.small_sample else analysis.method
             text += f" The {name} variance needs at least 3 more events than coefficients."
         return text
+    if problem == Problem.NO_VARIANCE or fit is None:
+        return "The standard error cannot be estimated from so few patients and events."
     events = patients.count(patients.event & (patients.time <= analysis.events_until))[0]
     if not analysis.at_horizon and not events.all():
         label = cut.arms[int(events.argmin())]
@@ -146,6 +150,23 @@ def sparse_data(cut: Cut, analysis: Analysis, patients: Patients) -> tuple[Note,
         return ()
     text = _SPARSE_WARNING.format("; ".join(warnings))
     return (Note(text, SPARSE_DATA, events=events.tolist(), at_risk=at_risk.tolist()),)
+
+
+def heavy_ties(analysis: Analysis, patients: Patients) -> tuple[Note, ...]:
+    """Warn if so many events share a time that exp(-H) overstates an arm's survival."""
+    if not (analysis.at_horizon and analysis.method_spec.needs_model):
+        return ()
+    excess = float(
+        excess_from_ties(patients, analysis.horizon, analysis.estimand_spec.is_time).max()
+    )
+    if not excess > TIES:
+        return ()
+    text = (
+        "Many events share the same time, as they do when they are found at scheduled visits. The "
+        f"adjusted estimate then overstates an arm's survival, here by about {100 * excess:.0f} in "
+        "100, which can bias the comparison. The augmented estimate is not affected."
+    )
+    return (Note(text, HEAVY_TIES, "masked", excess=excess),)
 
 
 def masked_sparse_data() -> Note:

@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 from asp_kit.data import Cut
 from asp_kit.errors import NotEstimableError
 from asp_kit.estimators import Analysis
-from asp_kit.monitoring.efficacy.comparison import compare_cut
+from asp_kit.monitoring.efficacy.comparison import Comparison, compare_cut
 
 FEWEST_PATIENTS = 10
 """A level has an estimate only with this many in each arm, an event in each, and..."""
@@ -24,7 +24,7 @@ MOST_VALUES = 6
 
 @dataclass(frozen=True, eq=False)
 class Subgroups:
-    """`levels` has each one's patients and events by arm, and the `estimate` and `se` or NaN.
+    """`levels` has each one's patients and events by arm, and `estimated` or NaN.
 
     `p_value` is that of Cochran's Q, which asks whether the estimates differ; NaN without two.
     """
@@ -39,7 +39,9 @@ def subgroups(cut: Cut, analysis: Analysis, values: pd.Series) -> Subgroups:
     rows = {level: _level(cut.take(groups == level), analysis) for level in groups.categories}
     if groups.isna().any():
         rows["Not recorded"] = counts(cut.take(groups.isna()), analysis)
-    levels = pd.DataFrame(rows).T.reindex(columns=[*counts(cut, analysis), "estimate", "se"])
+    levels = pd.DataFrame(rows).T.reindex(
+        columns=[*counts(cut, analysis), "estimate", "se", "low", "high"]
+    )
     known = levels.dropna()
     if len(known) < 2:
         return Subgroups(levels, np.nan)
@@ -59,7 +61,16 @@ def _level(cut: Cut, analysis: Analysis) -> dict[str, float]:
         return row
     if sum(events) < SPARE_EVENTS + (fit.fit.rank[0] if fit.fit else 0):
         return row
-    return row | {"estimate": fit.estimate, "se": fit.se}
+    return row | estimated(fit)
+
+
+def estimated(fit: Comparison) -> dict[str, float]:
+    """The estimate with its 95% interval, and its own standard error, which is not the null's."""
+    se, (low, high) = fit.se, fit.interval()
+    if fit.analysis.variance_moves:
+        arms, sizes = np.array([fit.control, fit.treatment]), np.array(fit.sizes)
+        se = float(fit.analysis.se_at(fit.estimate, se, arms, sizes))
+    return {"estimate": fit.estimate, "se": se, "low": low, "high": high}
 
 
 def counts(cut: Cut, analysis: Analysis) -> dict[str, Any]:

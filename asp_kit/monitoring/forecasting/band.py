@@ -42,15 +42,28 @@ def log_spread(
     entry = np.hstack([model.entry[known], arrivals])
     is_new = np.arange(old + new) >= old
     time, event = _finish(model, who, is_new, thin, analysis.horizon, rng)
+    competing = np.zeros_like(event)
+    if model.competing.any():  # They keep their share of the ends that are not the event.
+        share = model.competing.sum() / (~model.event & ~model.ongoing).sum()
+        to_come = ~event & (rng.random(who.shape) < share)
+        competing = np.where(is_new | model.ongoing[who], to_come, model.competing[who])
 
     # Dealing the arms along a random order gives each copy its own, with the planned shares.
     order = rng.permuted(np.tile(np.arange(old + new), (COPIES, 1)), axis=1)
-    entry, time, event, who = (np.take_along_axis(a, order, 1) for a in (entry, time, event, who))
+    entry, time, event, competing, who = (
+        np.take_along_axis(a, order, 1) for a in (entry, time, event, competing, who)
+    )
     arm = np.arange(old + new) >= round((old + new) * shares[0] / sum(shares))
     z, spread = model.z[:, who].swapaxes(0, 1), []
+    # Adjusted incidence costs patients times events, and its information varies as the plain one's.
+    quick = analysis.with_method("kaplan-meier") if analysis.estimand_spec.competing else analysis
     for u in times:
         enrolled, seen, happened = cut_follow_up(entry, time, event, u)
-        variance = analysis.run(Patients(arm, seen, happened, enrolled, z), None, 1e-3)[0].variance
+        rivals = cut_follow_up(entry, time, competing, u)[2]
+        patients = Patients(
+            arm, seen, happened, enrolled, z, rivals, None, model.strata_terms, u - entry
+        )
+        variance = quick.run(patients, None, 1e-3)[0].variance
         logs = np.log(variance[np.isfinite(variance)])
         spread.append(logs.std() * np.sqrt(thin) if len(logs) >= COPIES / 4 else np.nan)
     return np.array(spread)

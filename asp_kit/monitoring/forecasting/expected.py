@@ -48,8 +48,15 @@ class Expected:
         alive = np.exp(-np.outer(before, w))
         self._new = (alive * w).mean(axis=1) * kept
         self._new_at_horizon = (alive.mean(axis=1) * kept)[self._s == analysis.horizon].sum()
+        spared = np.exp(-model.rivals.at(self._s))
+        dropping = -np.diff(kept / spared, prepend=1) * (self._s <= analysis.horizon)
+        self._known = 1 - float((alive.mean(axis=1) * spared) @ dropping.clip(0))
         if analysis.at_horizon:
-            self._reach_squared = self._reach(w, hazard, alive)
+            weigh = self._for_incidence if analysis.estimand_spec.competing else self._for_survival
+            self._reach_squared, value = weigh(w, hazard, alive)
+            value = analysis.ceiling - value if analysis.counts_events else value
+            # With the arms unknown, both are taken to have the pooled value.
+            self._tail_factor = float(analysis.tail_factor(np.full(2, value), np.array(shares)))
 
     @property
     def first_at_horizon(self) -> float:
@@ -68,12 +75,17 @@ class Expected:
             return float(balance * self._jump @ r0)
         if not self.at_risk(u, accrual) or not events:
             return 0.0
-        retained = analysis.retained_share(events, self._model.rank)
-        return float(retained * balance / (self._reach_squared @ (self._jump / r0)))
+        model, n = self._model, self.enrolled(u, accrual) * (control + treatment)
+        retained = analysis.retained_share(events, model.rank, model.strata_terms, n)
+        return float(retained * balance / (self._reach_squared @ (1 / r0)) / self._tail_factor)
 
     def enrolled(self, u: float, accrual: Accrual) -> float:
         """How many have entered."""
         return float(self._enrolled[self._entered(u)] + accrual.by(u))
+
+    def followed(self, u: float, accrual: Accrual) -> float:
+        """How many entered at least a horizon before, and have a known outcome there."""
+        return self._known * self.enrolled(u - self._analysis.horizon, accrual)
 
     def at_risk(self, u: float, accrual: Accrual) -> float:
         """How many have been followed to the horizon without an event."""
@@ -96,18 +108,34 @@ class Expected:
         )
         return chance
 
-    def _reach(self, w: Array, hazard: Array, alive: Array) -> Array:
-        """c(s)^2. An event at s takes from a patient what was still to be expected: the `stake`."""
+    def _for_survival(self, w: Array, hazard: Array, alive: Array) -> tuple[Array, float]:
+        """c(s)^2 h(s), and the pooled value. An event at s takes what was still to be expected."""
         survival = np.exp(-np.outer(hazard, w))
-        stake = survival[-1] * np.ones_like(survival)
+        stake, value = survival[-1] * np.ones_like(survival), survival[-1].mean()
         if self._analysis.estimand_spec.formula == "rmst":
             areas = survival * np.diff(self._s, append=self._s[-1])[:, None]
             stake = np.cumsum(areas[::-1], axis=0)[::-1]
-        if self._analysis.method == "augmented":  # It does not weight patients by their risk.
-            return (w * stake**2 / np.maximum(alive, 1e-300)).mean(axis=1) * (w * alive).mean(
-                axis=1
-            )
-        return (w * stake).mean(axis=1) ** 2
+            value = self._s[0] + stake[0].mean()
+        return self._squared(w, stake, alive) * self._jump, float(value)
+
+    def _for_incidence(self, w: Array, hazard: Array, alive: Array) -> tuple[Array, float]:
+        """The same, with a term for the competing events, which take what was still to come."""
+        rivals = self._model.rivals.at(self._s)
+        rival_jump = np.diff(rivals, prepend=0) * (self._s <= self._analysis.horizon)
+        free = alive * np.exp(rival_jump - rivals)[:, None]
+        step = -free * np.expm1(-np.outer(self._jump, w))
+        later = np.cumsum(step[::-1], axis=0)[::-1] - step
+        own = self._squared(w, free - step - later, free) * self._jump
+        # R0 sums w over those at risk, where the competing hazard counts each of them once.
+        mean_w = (w * free).mean(axis=1) / np.maximum(free.mean(axis=1), 1e-300)
+        other = self._squared(np.ones_like(w), later, free) * rival_jump * mean_w
+        return own + other, float(1 - step.sum(axis=0).mean())
+
+    def _squared(self, w: Array, stake: Array, alive: Array) -> Array:
+        if self._analysis.method_spec.needs_model:
+            return (w * stake).mean(axis=1) ** 2
+        # The other estimates do not weight patients by their risk.
+        return (w * stake**2 / np.maximum(alive, 1e-300)).mean(axis=1) * (w * alive).mean(axis=1)
 
 
 def _spread(count: int, most: int) -> Array:

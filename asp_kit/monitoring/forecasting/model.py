@@ -75,6 +75,10 @@ class PooledModel:
     rank: int
     events: Hazard
     losses: Hazard
+    """Of every other end to follow-up, which includes a competing event."""
+    competing: Array
+    rivals: Hazard
+    strata_terms: int
 
     @classmethod
     def fit(cls, cut: Cut, entry_day: float, adjust: bool) -> PooledModel:
@@ -86,7 +90,16 @@ class PooledModel:
             )
         # Sorting by content leaves no trace of the file's order, which could betray the arm.
         z = cut.z.T if adjust else cut.z.T[:0]
-        order = np.lexsort([*z, cut.ongoing, cut.event, cut.time, -cut.since_entry])
+        order = np.lexsort(
+            [
+                *z,
+                *([] if cut.competing is None else [cut.competing]),
+                cut.ongoing,
+                cut.event,
+                cut.time,
+                -cut.since_entry,
+            ]
+        )
         time, event, ongoing, z = cut.time[order], cut.event[order], cut.ongoing[order], z[:, order]
 
         everyone = np.ones((1, len(time)), bool)
@@ -100,6 +113,7 @@ class PooledModel:
         centred = (z - z[:, event].mean(axis=1, keepdims=True)) / fit.sets.scale[0, :, None]
         wobble = (vectors * np.sqrt(values.clip(0))).T @ centred
         lost = Hazard.breslow(time, ~event & ~ongoing, np.ones(len(time)))
+        competing = np.zeros(len(time), bool) if cut.competing is None else cut.competing[order]
         entry = -cut.since_entry[order] - entry_day
         return cls(
             entry,
@@ -112,4 +126,7 @@ class PooledModel:
             fit.rank[0],
             Hazard.breslow(time, event, w),
             lost,
+            competing,
+            Hazard.breslow(time, competing, np.ones(len(time))),
+            cut.strata_terms if adjust else 0,
         )

@@ -43,13 +43,15 @@ class Projection:
         self.now: Moment = cut.at
         self.other_arms = other_arms if plan.design.other_arms is None else plan.design.other_arms
         self.analysis = plan_analysis(plan, endpoint)
-        if self.analysis.estimand_spec.competing or not self.analysis.estimand_spec.formula:
+        if not self.analysis.estimand_spec.formula:
             what = self.analysis.estimand_spec.title
             raise NotEstimableError(f"There is no forecast of information for {what}.")
         if plan.data.entry is None:
             raise NotEstimableError("A forecast needs each patient's entry. Set data.entry.")
         self._entry_day = plan.data.first_day / DAYS[cut.unit]
-        self.model = PooledModel.fit(cut, self._entry_day, adjust=bool(self.analysis.model))
+        self.model = PooledModel.fit(
+            cut, self._entry_day, adjust=self.analysis.method_spec.covariates
+        )
         end, whole = plan.report.accrual_end, 1 + plan.design.allocation + (self.other_arms or 0)
         self._shares = 1 / whole, plan.design.allocation / whole
         self.accrual = Accrual.ahead(
@@ -77,10 +79,18 @@ class Projection:
 
     @cached_property
     def first_test(self) -> Moment | None:
-        """When each arm should first have the plan's `min_at_risk` patients at the horizon."""
-        each = self.plan.design.min_at_risk
-        needed = each / min(self._shares) if each > 1 else 1e-12
-        return self._when(lambda u: self._expected.at_risk(u, self.accrual) >= needed)
+        """When each arm should first have the patients that the plan requires for a test."""
+        design, expected, smaller = self.plan.design, self._expected, min(self._shares)
+        at_risk = design.min_at_risk / smaller if design.min_at_risk > 1 else 1e-12
+        if design.min_followed is not None and design.min_at_risk <= 1:
+            at_risk = 1e-12 if self.analysis.at_horizon else 0
+        followed = (design.min_followed or 0) / smaller
+        return self._when(
+            lambda u: (
+                expected.at_risk(u, self.accrual) >= at_risk
+                and expected.followed(u, self.accrual) >= followed
+            )
+        )
 
     @property
     def limit(self) -> float:

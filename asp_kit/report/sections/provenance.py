@@ -83,7 +83,10 @@ def provenance(meeting: Meeting) -> Block:
     if plan.report.synopsis:
         rows["Synopsis"] = _hashed(plan.resolve(plan.report.synopsis))
     options = dict(plan.analysis) | {"missing": plan.data.missing}
-    options["min_at_risk"] = plan.design.min_at_risk
+    if plan.design.min_followed is None or plan.design.min_at_risk != 1:
+        options["min_at_risk"] = plan.design.min_at_risk
+    if plan.design.min_followed is not None:
+        options["min_followed"] = plan.design.min_followed
     rows["Options"] = ", ".join(f"{key} = {value}" for key, value in options.items())
     return group(
         heading("What was read") if read else None,

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from asp_kit.monitoring.efficacy import subgroups
-from asp_kit.monitoring.efficacy.curves import wald_interval
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Table, group, some
 from asp_kit.report.drawing.frames import framed
@@ -33,7 +32,7 @@ class Forest:
                 self.rows.append({"label": details[name].label, "bold": True, "texts": texts})
                 self.rows += [self._row(str(k), dict(row)) for k, row in found.levels.iterrows()]
         if self.rows:
-            overall = subgroups.counts(cut, analysis) | {"estimate": now.estimate, "se": now.se}
+            overall = subgroups.counts(cut, analysis) | subgroups.estimated(now.comparison)
             self.rows.insert(0, self._row("All patients", overall) | {"bold": True})
 
     def figure(self) -> Block | None:
@@ -75,7 +74,7 @@ class Forest:
         row: dict[str, Any] = {"label": label, "bold": False, "texts": [*texts, "Too few", ""]}
         if w.absent(level["estimate"]):
             return row
-        low, high = wald_interval(level["estimate"], level["se"], 0.95)
+        low, high = level["low"], level["high"]
         row["texts"][2] = f"{scale.effect(level['estimate'])} ({scale.interval(low, high)})"
         drawn = np.clip([level["estimate"], low, high], -scale.limit, scale.limit)
         drawn = (
