@@ -1,19 +1,25 @@
 """The simulations behind docs/design.md. Name the parts to run, or none for all.
 
 margins    the size at a non-inferiority margin, and the power at the computed size
-incidence  each tail and the correlation between looks, under competing risks
+incidence  each tail under competing risks
+strata     the augmented test's level and power with many strata
+intervals  how often an interval that inverts its test misses, on each side
 everyday   power at the computed size for the other kinds of trial, and for the log-rank design
 pilots     the size from a pilot over the true one, and the coverage of the saving's interval
 """
 
 import sys
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from joblib import Parallel, delayed
+from wrong_models import INCIDENCE_WORLDS, LOOKS
 
 import asp_kit as asp
+from asp_kit.planning import Simulation
 from asp_kit.planning.operating_characteristics import with_benefit
+from asp_kit.planning.planned_trial import PlannedTrial
 
 RUN = {"seed": 1, "jobs": -1, "progress": False, "trials": 20_000}
 BASE = asp.Scenario(control_survival=0.5, influence=0.7)
@@ -24,10 +30,9 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def benefit(scenario: asp.Scenario, method: str = "adjusted", **design: object) -> str:
-    """The per cent of trials that stop for benefit."""
-    result = asp.simulate(scenario, methods=[method], **RUN | design)
-    return f"{100 * result.tails.benefit[0]:.1f}"
+def benefit(size: PlannedTrial, **changes: object) -> str:
+    """The per cent of trials that stop for benefit, under the design's own plan."""
+    return f"{100 * size.simulate(**RUN | changes).tails.benefit[0]:.1f}"
 
 
 def margins() -> None:
@@ -51,16 +56,16 @@ def margins() -> None:
     }
     for name, (changes, design) in trials.items():
         cells, design = [], design | {"sides": 1, "alpha": 0.025}
-        for method in ("adjusted", "augmented"):
-            size = asp.sample_size(replace(BASE, **changes), method=method, **design)
+        for variance, method in product(("model", "score"), ("adjusted", "augmented")):
+            options = design | {"method": method, "variance": variance}
+            size = asp.sample_size(replace(BASE, **changes), **options)
             null = with_benefit(size, -design["margin"])
-            found = (benefit(one, method, **design) for one in (null, size.scenario))
-            cells += [size.n_total, " / ".join(found)]
+            cells.append(f"{size.n_total}: {benefit(size, scenario=null)} / {benefit(size)}")
         row(name, *cells)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rivalled(asp.Scenario):
+class BothCauses(asp.Scenario):
     """The competing hazard depends on the covariate too, the other way."""
 
     def draw(self, rng: np.random.Generator, trials: int, size: int | None = None) -> object:
@@ -72,36 +77,78 @@ class Rivalled(asp.Scenario):
         return replace(drawn, time=time, event=drawn.event & ~first, competing=first)
 
 
+def tails(result: Simulation) -> list[str]:
+    """For each method, the per cent that stop for benefit and for harm."""
+    return [f"{100 * one.benefit:.1f} / {100 * one.harm:.1f}" for one in result.tails.itertuples()]
+
+
 def incidence() -> None:
-    """Two-sided 5%. The last figure is the correlations' greatest distance from theory."""
+    """Two-sided 5%, by three methods: with the usual variance, and then with the score one."""
     usual = replace(BASE, control_survival=0.7, competing=0.2, n_covariates=2)
+    wrong = {name: world.scenario() for name, world in INCIDENCE_WORLDS.items()}
     for name, scenario in {
         "Incidence 0.3, competing 0.2, crossing": replace(usual, shape_shift=-0.7),
-        "The covariate acts on both causes": Rivalled(control_survival=0.6, influence=0.7),
+        "The covariate acts on both causes": BothCauses(control_survival=0.6, influence=0.7),
         "Incidence 0.1, competing 0.4, 1:2": replace(
             usual, control_survival=0.9, competing=0.4, n_per_arm=267, allocation=0.5
         ),
+        **wrong,
     }.items():
-        result = asp.simulate(scenario, estimand="incidence", **RUN | {"trials": 10_000})
-        information = np.nanmean(result.information(), axis=0)
-        theory = np.sqrt(
-            np.minimum.outer(information, information) / np.maximum.outer(information, information)
-        )
-        tails = [
-            f"{100 * one.benefit:.1f} / {100 * one.harm:.1f}" for one in result.tails.itertuples()
-        ]
-        bias = 100 * result.table.bias[2]
-        row(
-            name,
-            *tails,
-            f"{bias:z.2f}",
-            f"{np.abs(result.correlation() - theory).max(axis=None):.3f}",
-        )
+        run = RUN | {"estimand": "incidence", "methods": ["adjusted", "augmented", "kaplan-meier"]}
+        run |= LOOKS if name in wrong else {}
+        found = (asp.simulate(scenario, variance=v, **run) for v in ("model", "score"))
+        row(name, *(cell for result in found for cell in tails(result)))
+
+
+def strata() -> None:
+    """200 patients in 16 strata: each tail, and the power at a difference of 0.2."""
+    null = asp.Scenario(n_per_arm=100, n_strata=16, block_size=4)
+    for method, variance in (
+        ("augmented", "model"),
+        ("augmented", "score"),
+        ("kaplan-meier", "score"),
+    ):
+        run = RUN | {"methods": [method], "variance": variance}
+        level, power = (asp.simulate(replace(null, difference=d), **run) for d in (0, 0.2))
+        row(method, variance, *tails(level), f"{100 * power.tails.benefit[0]:.1f}")
+
+
+def intervals() -> None:
+    """At the last look: the per cent of 95% intervals that lie above / below the truth."""
+    rare = asp.Scenario(n_per_arm=100, allocation=3, control_survival=0.93, influence=0.5)
+    margin = {"margin": 0.1, "sides": 1, "alpha": 0.025}
+    for name, (scenario, design) in {
+        "Survival 0.93, 3:1, margin 0.1": (rare, margin),
+        "The same, 1:3": (replace(rare, n_per_arm=300, allocation=1 / 3), margin),
+        "Survival 0.85 and 0.94, 1:2": (
+            replace(BASE, n_per_arm=280, allocation=0.5, control_survival=0.85, difference=0.09),
+            {},
+        ),
+        "Survival 0.5 and 0.62": (replace(BASE, difference=0.12), {}),
+        "RMST, survival 0.9, 1:2": (
+            replace(BASE, n_per_arm=267, allocation=0.5, control_survival=0.9),
+            {"estimand": "rmst"},
+        ),
+    }.items():
+        cells = []
+        for method, variance in (
+            ("augmented", "model"),
+            ("augmented", "score"),
+            ("adjusted", "score"),
+        ):
+            options = design | {"methods": [method], "variance": variance, "fractions": [1]}
+            result = asp.simulate(scenario, **RUN | options)
+            error = result.estimates(method) - scenario.effect(result.estimand)
+            z = (error / result.se_at_truth(method))[:, -1]
+            z = z[np.isfinite(z)]
+            cells.append(f"{100 * np.mean(z > 1.96):.1f} / {100 * np.mean(z < -1.96):.1f}")
+        row(name, *cells)
 
 
 def everyday() -> None:
     """The target is 80%."""
-    gain = replace(BASE, difference=0.12)
+    gain, score = replace(BASE, difference=0.12), {"variance": "score"}
+    rare = replace(BASE, control_survival=0.85, allocation=0.5, difference=0.09)
     pilot = asp.Scenario.from_pilot(
         asp.example_plan("pbc").with_suffix(".csv"),
         event="status",
@@ -117,16 +164,30 @@ def everyday() -> None:
         "Three strata, blocks of 4": (replace(gain, n_strata=3, block_size=4), {}),
         "Incidence": (replace(gain, competing=0.2), {"estimand": "incidence"}),
         "The PBC trial as a pilot": (pilot, {}),
+        "Augmented incidence": (
+            replace(gain, competing=0.2),
+            {"estimand": "incidence", "method": "augmented"},
+        ),
+        "Score, survival 0.85, 1:2": (rare, score),
+        "The same, augmented": (rare, score | {"method": "augmented"}),
+        "The same, with futility": (rare, score | {"futility": "obrien-fleming"}),
+        "The same, augmented incidence": (
+            replace(rare, competing=0.2),
+            score | {"estimand": "incidence", "method": "augmented"},
+        ),
+        "Score, RMST, survival 0.85, 2:1": (
+            replace(rare, allocation=2),
+            score | {"estimand": "rmst", "fractions": [0.8, 1]},
+        ),
     }.items():
         size = asp.sample_size(scenario, **design)
-        row(name, size.n_total, benefit(size.scenario, trials=10_000, **design))
+        row(name, size.n_total, benefit(size, trials=10_000))
     for name, scenario in {
         "Log-rank, hazard ratio 0.7": asp.Scenario(hazard_ratio=0.7),
         "Log-rank, delayed effect": asp.Scenario(hazard_ratio=0.6, delay=0.5, influence=0.7),
     }.items():
         events = asp.event_driven_size(scenario)
-        looks = {"looks": events.look_times, "fractions": [0.5, 0.75, 1]}
-        row(name, events.n_total, benefit(events.scenario, "log-rank", trials=10_000, **looks))
+        row(name, events.n_total, benefit(events, trials=10_000))
 
 
 def _from_pilot(world: asp.Scenario, seed: int) -> tuple[int, ...]:
@@ -161,6 +222,8 @@ def pilots() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (margins, incidence, everyday, pilots)}
+    parts = {
+        part.__name__: part for part in (margins, incidence, strata, intervals, everyday, pilots)
+    }
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

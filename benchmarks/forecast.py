@@ -9,6 +9,7 @@ import asp_kit as asp
 
 TRIALS, LOOKS = 300, (2, 2.5, 3)
 USUAL = asp.Scenario(influence=0.7, baseline_survival=0.5, max_follow_up=np.inf)
+RARE = replace(USUAL, baseline_survival=0.85, n_per_arm=267, allocation=0.5)
 SETTINGS = {
     "No effect": (USUAL, 1.4, {}),
     "A difference of 0.12, crossing": (replace(USUAL, difference=0.12, shape_shift=-1), 1.4, {}),
@@ -19,6 +20,17 @@ SETTINGS = {
     ),
     "Survival 0.85": (replace(USUAL, baseline_survival=0.85), 1.4, {}),
     "From time 0.8, before the horizon": (USUAL, 0.8, {}),
+    "Survival 0.85, 1:2, augmented, margin 0.1": (
+        RARE,
+        1.4,
+        {"method": "augmented", "margin": 0.1},
+    ),
+    "The same, adjusted, score": (RARE, 1.4, {"variance": "score", "margin": 0.1}),
+    "Incidence, augmented": (
+        replace(USUAL, competing=0.2),
+        1.4,
+        {"method": "augmented", "estimand": "incidence"},
+    ),
     "A difference of 0.3": (replace(USUAL, baseline_survival=0.35, difference=0.3), 1.4, {}),
 }
 
@@ -27,10 +39,12 @@ def one(scenario: asp.Scenario, through: float, analysis: dict, seed: int) -> np
     """At each look: forecast over actual information, and whether the band covers it."""
     data = {"arm": "arm", "control": 0, "entry": "entry", "covariates": ["z1"], "unit": "years"}
     endpoint = {"name": "S", "time": "time", "event": "event", "horizon": 1, "max_information": 1e4}
+    endpoint |= {key: analysis[key] for key in ("margin", "estimand") if key in analysis}
+    endpoint |= {"competing_values": [2]} if scenario.competing else {}
     plan = {
         "endpoints": [endpoint],
-        "analysis": analysis,
-        "design": {"allocation": scenario.allocation},
+        "analysis": {key: value for key, value in analysis.items() if key not in endpoint},
+        "design": {"allocation": scenario.allocation, "sides": 1, "alpha": 0.025},
         "report": {"target_enrolment": scenario.n_total, "accrual_end": 2},
         "looks": [{"at": at} for at in LOOKS],
     }

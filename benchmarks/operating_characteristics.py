@@ -18,7 +18,7 @@ from dataclasses import replace
 import numpy as np
 from joblib import Parallel, delayed
 from scipy.stats import multivariate_normal
-from wrong_models import CROSSING, LOOKS, LOPSIDED, MORE_WORLDS, WORLDS, World
+from wrong_models import CROSSING, INCIDENCE_WORLDS, LOOKS, LOPSIDED, MORE_WORLDS, WORLDS, World
 
 import asp_kit as asp
 from asp_kit.monitoring import check_model
@@ -107,6 +107,7 @@ def _cautions(world: World, looks: list[float], analysis: dict, seeds: range) ->
     covariates = list(scenario.sample(0).columns[5:])
     data = {"arm": "arm", "control": 0, "entry": "entry", "covariates": covariates, "through": 3}
     endpoint = {"name": "S", "time": "time", "event": "event", "horizon": 1, "max_information": 1e5}
+    endpoint |= {"estimand": "incidence", "competing_values": [2]} if world.rival else {}
     plan = {"data": data | {"unit": "years"}, "endpoints": [endpoint], "analysis": analysis}
     checked = asp.Plan.from_dict(plan | {"looks": [{"at": at} for at in looks]})
     for seed in seeds:
@@ -127,6 +128,9 @@ def cautions() -> None:
     """1,000 trials each, through `monitor`: the share whose last look has each of `CODES`."""
     names = [*np.take([*WORLDS], [0, 5, 12, 1, 2, 3, 7, 19]), *MORE_WORLDS]
     worlds = {name: ((WORLDS | MORE_WORLDS)[name], LOOKS["looks"]) for name in names}
+    worlds |= {
+        f"Incidence: {name}": (one, LOOKS["looks"]) for name, one in INCIDENCE_WORLDS.items()
+    }
     worlds["The last patients 8 times as sick"] = (STALLING[8], [2, 2.5, 3])
     for name, case in worlds.items():
         row(name, *(f"{share:.1%}" for share in _shares(*case, {}, 1000)[:-1]))

@@ -1,6 +1,6 @@
 """Trials in which the Cox model is wrong, or the sample lopsided, for the other scripts here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -8,6 +8,16 @@ from scipy.optimize import brentq
 import asp_kit as asp
 
 LOOKS = {"looks": [1.72, 2.21, 3], "fractions": [0.5, 0.75, 1]}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rivalled(asp.Scenario):
+    """A generator's trial in which whoever does not have the event has a competing one."""
+
+    def draw(self, rng: np.random.Generator, trials: int, size: int | None = None) -> object:
+        """Mark the competing events."""
+        drawn = super().draw(rng, trials, size)
+        return replace(drawn, competing=~drawn.event)
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,8 @@ class World:
     """The log hazard of dropping out, for each unit of z. Dropout then runs at 0.3 a year."""
     visits: int = 0
     """Events are found only at this many visits a year."""
+    rival: float = 0.0
+    """The hazard of a competing event. `survival` is then one minus the incidence."""
 
     def scenario(self) -> asp.Scenario:
         """The world as a scenario, with all follow-up kept."""
@@ -56,9 +68,12 @@ class World:
             seen = {"z": z, "exp(z)": np.exp(z), "z > 1.5": z > 1.5}[self.measured]
             noises = {f"x{k}": rng.standard_normal(n) for k in range(self.useless)}
             outcome = {"entry": entry, "time": np.minimum(time, left), "event": time <= left}
+            if self.rival:
+                other = rng.exponential(1 / self.rival, n)
+                outcome |= {"time": np.minimum(time, other), "event": time <= other}
             return outcome | {"z": seen} | noises
 
-        return asp.Scenario(
+        return (Rivalled if self.rival else asp.Scenario)(
             generator=generate,
             n_per_arm=self.sizes[0],
             allocation=self.sizes[1] / self.sizes[0],
@@ -73,7 +88,11 @@ class World:
 
     def _rates(self) -> np.ndarray:
         def excess(log_rate: float, a: int) -> float:
-            return self._alive(np.exp(log_rate), a, 1.0) - self.survival[a]
+            if not self.rival:
+                return self._alive(np.exp(log_rate), a, 1.0) - self.survival[a]
+            edges = np.linspace(0, 1, 51)
+            events = -np.diff([self._alive(np.exp(log_rate), a, t) for t in edges])
+            return 1 - events @ np.exp(-self.rival * (edges[1:] - 0.01)) - self.survival[a]
 
         return np.exp([brentq(excess, -20, 20, args=(a,)) for a in (0, 1)])
 
@@ -122,4 +141,8 @@ WORLDS = {
 MORE_WORLDS = {
     "Events found at two visits a year, shapes 2 and 1": World(**CROSSING, visits=2),
     "Times in whole days": World(**CROSSING, visits=365),
+}
+INCIDENCE_WORLDS = {
+    "1.0 z in control, 0.3 z in treatment": World(**LOPSIDED, survival=(0.6, 0.6), rival=0.3),
+    "The same, 1:2": World(**LOPSIDED, survival=(0.6, 0.6), rival=0.3, sizes=(267, 133)),
 }

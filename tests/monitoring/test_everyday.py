@@ -94,7 +94,7 @@ def test_a_monitored_margin_gives_the_fixed_intervals_at_one_look():
     [
         ({"margin": 0.1, "method": "cox"}, "does not estimate"),
         ({"margin": 10}, "below 1"),
-        ({"estimand": "incidence", "method": "augmented"}, "Aalen-Johansen"),
+        ({"estimand": "incidence", "method": "cox"}, "incidence"),
         ({"competing_values": ["transplant"]}, 'goes with estimand "incidence"'),
         ({"estimand": "incidence", "competing_values": ["death"]}, "in both"),
         ({"estimand": "incidence", "frame": pd.concat([PBC] * 65)}, "limited to 20,000"),

@@ -91,7 +91,10 @@ def test_the_plan_lines_monitor_a_sample_trial():
         (lambda: asp.sample_size(replace(BASE, accrual=0)), "already has 1.00"),
         (lambda: asp.power(BASE, fractions=[50, 100]), "must be 1"),
         (lambda: asp.power(BASE, looks=3), "no setting looks"),
-        (lambda: asp.sample_size(replace(BASE, horizon=730, dropout=0.9)), "Next to nobody"),
+        (
+            lambda: asp.sample_size(replace(BASE, horizon=730, dropout=0.9)),
+            "The dropout is at fault",
+        ),
         (lambda: asp.sample_size(BASE, power=1), "power must be"),
         (lambda: asp.sample_size(BASE, method="cox"), "sized for"),
         (lambda: asp.detectable_difference(asp.Scenario(n_per_arm=3)), "largest possible"),

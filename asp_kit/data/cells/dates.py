@@ -227,7 +227,7 @@ def read_days(column: Column, style: DateStyle, log: Log) -> NDArray[np.float64]
         codes, distinct = _by_day(column).distinct
         texts = [fold(as_text(cell)) for cell in distinct]
         missing = np.array([text in MISSING for text in texts])[codes]
-        numeric = np.array([bool(re.fullmatch(r"-?[\d.]+", text)) for text in texts])[codes]
+        numeric = np.array([bool(re.fullmatch(r"-?\d*\.?\d+\.?", text)) for text in texts])[codes]
         unread = np.isnan(days) & ~missing
         log.refuse(column, missing, "missing. Every patient needs a date here.", show=False)
         if not style.format and unread.any() and numeric[unread].all():

@@ -27,6 +27,8 @@ from asp_kit.errors import InputError
 _DEATH = r"death|\bdied|\bdead\b|deceased|mortality|fatal|\bd[eé]c[eè]s|verstorben|\btod|muerte"
 _COMPOSITE = re.compile(r"\bor\b|\band\b|free|without|\bno[nt]?\b|progress|relapse|/|\+")
 DEATH_COLUMN = re.compile(rf"^dth|^dod$|(^|_)(dth|died|dead)($|_)|{_DEATH}")
+_ALIVE = re.compile(r"alive|vital|living")
+_EVERY_DEATH = ("dthdt", "dthdtc")
 _STATES = re.compile(r"status|outcome|reason|event|evntdesc|^dc(decod|sreas|reascd)$|^dsdecod$")
 
 
@@ -48,12 +50,15 @@ def is_death_column(name: str) -> bool:
 
 
 def load_death_signs(plan: Plan, look: Look | None, deaths: Deaths) -> pd.DataFrame:
-    """A row for each sign: its `source`, the patient's `key`, and its moment `at`, or NaN."""
+    """A row for each sign: its `source`, the patient's `key`, and its moment `at`, or NaN.
+
+    A source that is meant to have every death `lists_all`.
+    """
     data = plan.data
     named = [*(e.event for e in plan.endpoints), plan.disposition and plan.disposition.reason]
     states = [fold_name(name) for name in named if isinstance(name, str)]
-    wanted: list[str | re.Pattern[str]] = [DEATH_COLUMN, _STATES]
-    wanted += [PARAMETER, "PARAM", "ADT", "CNSR", data.id or "", *states]
+    wanted: list[str | re.Pattern[str]] = [DEATH_COLUMN, _STATES, _ALIVE]
+    wanted += [PARAMETER, "PARAM", "ADT", "CNSR", data.id or "", data.death or "", *states]
     paths = [plan.resolve((look and look.file) or str(data.file)), plan.source("baseline", look)]
     signs = [_signs("", np.array([]), np.array([]))]
     for path, sheet, known in zip(paths, (data.sheet, None), deaths.tables, strict=False):
@@ -61,7 +66,7 @@ def load_death_signs(plan: Plan, look: Look | None, deaths: Deaths) -> pd.DataFr
         # Asking for the columns already read finds the same sheet of a workbook.
         same = [column.name for column in known.columns.values()]
         table = read_table(path, [*same, *wanted], sheet, data.encoding)
-        signs += _in_table(blank_missing(table, data, Log()), states, plan)
+        signs += _in_table(blank_missing(table, data, Log()), states, plan, deaths)
     for endpoint in plan.endpoints:
         if endpoint is not plan.death_endpoint and names_death(endpoint.name):
             trial = load_trial(plan, endpoint, look=look, pooled=True)
@@ -70,22 +75,28 @@ def load_death_signs(plan: Plan, look: Look | None, deaths: Deaths) -> pd.DataFr
     return pd.concat(signs, ignore_index=True)
 
 
-def _signs(source: str, ids: NDArray, at: NDArray | float) -> pd.DataFrame:
-    return pd.DataFrame({"key": keys_of(ids), "at": at}).assign(source=source)
+def _signs(source: str, ids: NDArray, at: NDArray | float, lists_all: bool = False) -> pd.DataFrame:
+    return pd.DataFrame({"key": keys_of(ids), "at": at}).assign(source=source, lists_all=lists_all)
 
 
-def _in_table(table: DataTable, states: list[str], plan: Plan) -> Iterator[pd.DataFrame]:
+def _in_table(
+    table: DataTable, states: list[str], plan: Plan, deaths: Deaths
+) -> Iterator[pd.DataFrame]:
     rows = next(iter(table.columns.values())).cells.index.to_numpy()
     ids = read_ids(table[plan.data.id]) if plan.data.id else rows
     dated = _moments(table["ADT"], plan) if "ADT" in table else np.full(table.size, np.nan)
+    dead = deaths.dates_of(ids).notna().to_numpy()
     for column in table.columns.values():
         name, source = fold_name(column.name), f"column {quote(column.name)}"
-        if is_death_column(name):
-            levels = read_levels(column)
-            if len(levels.names) <= 3 and (said := levels.among(["Y", "Yes", 1, "True"])).any():
+        if name == fold_name(plan.data.death or "") and not plan.death_endpoint:
+            said = ~np.isnan(at := _moments(column, plan))
+            yield _signs(source, ids[said], at[said])
+        elif is_death_column(name) or _ALIVE.search(name):
+            if (said := _flagged(column, dead)).any():
                 yield _signs(source, ids[said], np.nan)
-            elif plan.dated and (said := ~np.isnan(at := _moments(column, plan))).any():
-                yield _signs(source, ids[said], at[said])
+            elif is_death_column(name) and plan.dated:
+                said = ~np.isnan(at := _moments(column, plan))
+                yield _signs(source, ids[said], at[said], name in _EVERY_DEATH)
         if _STATES.search(name) or name in states:
             said = _saying_death(column)
             yield _signs(source, ids[said], dated[said])
@@ -97,6 +108,19 @@ def _in_table(table: DataTable, states: list[str], plan: Plan) -> Iterator[pd.Da
         for k in np.unique(codes.codes[said]):
             own = said & (codes.codes == k)
             yield _signs(f"the rows for {quote(codes.names[k])}", ids[own], dated[own])
+
+
+def _flagged(column: Column, dead: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The rows with a flag's value for death: that of those known to be `dead`, or else a yes."""
+    levels = read_levels(column)
+    if len(levels.names) > 3:
+        return np.zeros(len(dead), bool)
+    for k in range(len(levels.names)):
+        said = levels.codes == k
+        if 3 <= dead.sum() < len(dead) and said[dead].mean() >= 0.9 and said[~dead].mean() < 0.5:
+            return said
+    yes = ["Y", "Yes", "True", "Checked", "Ja", "Oui", *([] if levels.among([2]).any() else [1])]
+    return levels.among(yes) & is_death_column(column.name)
 
 
 def _saying_death(column: Column) -> NDArray[np.bool_]:

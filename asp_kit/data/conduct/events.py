@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from asp_kit.data.cells.calendar import on_calendar, read_moments, read_spans
+from asp_kit.data.cells.calendar import read_moments, read_spans
 from asp_kit.data.cells.labels import check_ids, id_keys, read_ids, read_levels
-from asp_kit.data.conduct.deaths import Deaths, last_seen, load_deaths
+from asp_kit.data.conduct.deaths import Deaths, far_ahead, last_seen, latest_moment, load_deaths
 from asp_kit.data.conduct.disposition import (
     USUAL_STATUS,
     disposition_columns,
@@ -25,7 +25,7 @@ from asp_kit.data.plan import Look, Plan
 from asp_kit.data.plan.tables import SafetyOptions
 from asp_kit.data.reading import Log, Reading
 from asp_kit.data.text import quote, quoted
-from asp_kit.data.trial import load_trial
+from asp_kit.data.trial import Trial, load_trial
 from asp_kit.data.trial.roster import number_arms, read_roster, require_columns
 from asp_kit.data.trial.selection import Selection, apply_where
 from asp_kit.data.trial.tidying import blank_missing
@@ -41,9 +41,10 @@ class AdverseEvents:
     Attributes:
         patients: The safety population: `id`, `arm` as treated (numbered as in `Roster`),
             `first_dose`, when they `left` the trial, when they were `last_seen` for the endpoint,
-            and when they `died`.
+            when they `died`, and the arm to which they were `randomised`, if that is known.
         events: One row for each of the file's, as `read_event_rows` gives them, with its `patient`:
             a position in `patients`; -1 for one outside the population, and -2 for an unknown id.
+            Its onset is `far_ahead` if it is well after all else that the files know of.
         through: The latest moment that the file could know of.
         questions: The values that each flag's list may have missed.
     """
@@ -62,7 +63,7 @@ def load_events(
     """Read and check the plan's `[safety]`. One `InputError` lists the faults."""
     safety, path, data, log = plan.safety, plan.source("safety", look), plan.data, Log()
     assert safety and path and data.id
-    arms, patients, known, tables, through = _population(plan, safety, look, frame, log)
+    arms, patients, known, tables, trial = _population(plan, safety, look, frame, log)
 
     needed = {"data.id": [data.id], "safety.where": list(safety.where)}
     for key in ("onset", "term", "system", "end", "sequence", *USUAL_COLUMNS):
@@ -86,7 +87,9 @@ def load_events(
         log.refuse(table[data.id], ids != "", problem)
     log.check()
     files = tuple((one.source, one.sha256) for one in (*tables, table) if one.sha256)
-    through = float(np.nanmax(events[["onset_from", "end_from"]].to_numpy(), initial=through))
+    events["far_ahead"] = far_ahead(events["onset_from"], trial, plan)
+    moments = events.loc[~events["far_ahead"], ["onset_from", "end_from"]].to_numpy()
+    through = float(np.nanmax(moments, initial=latest_moment(trial, plan)))
     return AdverseEvents(
         arms, patients, events, Reading(files, tuple(log.remarks)), through, questions
     )
@@ -95,8 +98,9 @@ def load_events(
 def without_events(deaths: Deaths) -> AdverseEvents:
     """For a plan with no `[safety]`: everyone randomised, at risk from entry, and no events."""
     patients = deaths.patients.rename(columns={"entry": "first_dose"}).reset_index(drop=True)
+    patients = patients.drop(columns="far_ahead").assign(randomised=patients["arm"])
     types: dict[str, Any] = dict.fromkeys(["onset_from", "onset", "end_from", "end"], float)
-    types |= dict.fromkeys(["coded", "selected", "emergent", "imputed"], bool)
+    types |= dict.fromkeys(["coded", "selected", "emergent", "imputed", "far_ahead"], bool)
     types |= {"term": object, "system": object, "patient": int}
     events = pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
     return AdverseEvents(deaths.arms, patients, events, Reading(deaths.reading.files, ()))
@@ -104,8 +108,8 @@ def without_events(deaths: Deaths) -> AdverseEvents:
 
 def _population(
     plan: Plan, safety: SafetyOptions, look: Look | None, frame: pd.DataFrame | None, log: Log
-) -> tuple[tuple[str, str], pd.DataFrame, pd.Index, tuple[DataTable, ...], float]:
-    """The arms' labels, the safety population, every id known, the tables and their currency."""
+) -> tuple[tuple[str, str], pd.DataFrame, pd.Index, tuple[DataTable, ...], Trial]:
+    """The arms' labels, the safety population, every id known, the tables and the trial."""
     data = plan.data
     assert data.id
     arm_name, dose_name = safety.arm or data.arm, safety.first_dose or data.entry or ""
@@ -137,7 +141,9 @@ def _population(
     first_dose = read_moments(chosen[dose_name], plan, log, entries(chosen, plan))
     column = chosen[arm_name]
     arms, arm = number_arms(column, plan, roster.arms)
-    if not all(arms):
+    randomised = pd.Series(roster.arm, id_keys(roster.ids)).reindex(id_keys(ids)).to_numpy()
+    # An arm may be missing only because nobody in it has been dosed.
+    if any(not arms[a] and (arm[randomised == a] >= 2).any() for a in (0, 1)):
         log.faults.append(
             f"{column.source}: column {quote(column.name)}, which safety.arm names, must spell the "
             f"arms as data.arm does, {quoted(roster.arms)}. {read_levels(column).offer('')}"
@@ -151,19 +157,21 @@ def _population(
     trial = load_trial(plan, plan.endpoints[0], look=look, frame=frame, pooled=True)
     seen = pd.Series(last_seen(trial, plan), id_keys(trial.ids))
     patients = pd.DataFrame({"id": ids, "arm": arm, "first_dose": first_dose, "died": np.nan})
+    patients["randomised"] = randomised
     patients["last_seen"] = seen.reindex(id_keys(ids)).to_numpy()
     patients["left"] = seen.mask(trial.event).reindex(id_keys(ids)).to_numpy()
     if (disposition := read_disposition(chosen, plan, Log())) is not None:
         patients["left"] = disposition["left"]
-    if data.death and data.death in chosen and not plan.death_endpoint:
-        patients["died"] = read_spans(chosen[data.death], plan, log, entries(chosen, plan))[1]
-    elif data.death:
+    if data.death:
         patients["died"] = load_deaths(plan, look, frame).dates_of(ids).to_numpy()
+    if data.death and data.death in chosen and not plan.death_endpoint:
+        own = read_spans(chosen[data.death], plan, log, entries(chosen, plan))[1]
+        patients["died"] = np.fmin(patients["died"], own)  # Some may be dosed, but not selected.
     known = id_keys(np.concatenate([read_ids(table[data.id]) for table in tables]))
     return (
         roster.arms,
         patients[arm >= 0].reset_index(drop=True),
         known,
         tables,
-        on_calendar(trial.through),
+        trial,
     )

@@ -45,8 +45,11 @@ class FollowUpGuess:
 
     @property
     def event_names(self) -> list[str]:
-        """The name of the column of events, and the words in it."""
-        return [self.event.only.name, *self.event.only.levels.names] if self.event.only else []
+        """The name of the column of events, and its words unless it has several kinds of event."""
+        if not self.event.only:
+            return []
+        words = self.event.only.levels.names
+        return [self.event.only.name, *(words if len(words) <= 2 else ())]
 
     def write_calendar(self, out: Lines) -> None:
         """Write the keys of `[data]`."""

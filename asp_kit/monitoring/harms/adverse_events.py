@@ -18,7 +18,7 @@ from asp_kit.data.conduct.events import without_events
 from asp_kit.errors import InputError
 from asp_kit.monitoring.harms.event_cut import EventCut, cut_events
 from asp_kit.monitoring.harms.mortality import Mortality, cut_deaths, uncounted_deaths
-from asp_kit.monitoring.harms.questions import unlisted_values
+from asp_kit.monitoring.harms.questions import missing_rows, unlisted_values
 from asp_kit.monitoring.harms.tables import Tables
 from asp_kit.monitoring.schedule import reached_stage
 from asp_kit.monitoring.stages import check_arm_a
@@ -180,6 +180,7 @@ def safety_at(plan: Plan, stage: int, arm_a: str | None, pooled: bool = False) -
         *(mortality.conflicts if mortality else ()),
         *now.conflicts,
         *unlisted_values(read, now, earlier),
+        *(missing_rows(now, before, plan, look.cut_off) if plan.safety else ()),
     ]
     files = [*read.reading.files, *(earlier[0].reading.files if earlier else ())]
     reading = Reading(tuple(dict.fromkeys(files)), read.reading.remarks + deaths.reading.remarks)

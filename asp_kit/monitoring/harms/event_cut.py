@@ -43,6 +43,7 @@ def cut_events(read: AdverseEvents, plan: Plan, at: date | float, groups: list[i
     rows = read.events.join(patients, on="patient")
     # An event cannot begin after its end, nor after the latest moment that the file knows of.
     latest = earlier(rows["onset"], rows["end"].where(_partial(rows))).clip(upper=read.through)
+    ahead = int((rows["far_ahead"] & rows.filter(["serious", "fatal"]).any(axis=1)).sum())
     rows["certain"] = by(latest.to_numpy(), at) | rows["onset"].isna()
     undated = rows["onset"].isna() & (rows["dosed"].eq(True) | (rows["patient"] < 0))
     rows, notes, conflicts = _leave_out(rows[by(rows["onset_from"].to_numpy(), at) | undated])
@@ -50,6 +51,21 @@ def cut_events(read: AdverseEvents, plan: Plan, at: date | float, groups: list[i
     rows = _as_known_by(rows, at)
     events = _merge(rows)
     notes += _account(rows, events)
+    strays = int(
+        (patients["dosed"] & patients["group"].isna() & (patients["randomised"] < 2)).sum()
+    )
+    if ahead:
+        text = (
+            f"Left out, though serious or fatal: {count(ahead, 'row')} whose onset is long after "
+            "all other data, and may be mistyped."
+        )
+        conflicts.append(Note(text, "onset_dated_ahead", "masked", rows=ahead))
+    if strays:
+        text = (
+            "Left out of the adverse event tables, as the treatment received is neither of the "
+            f"two compared: {count(strays, 'patient')} randomised to one of them."
+        )
+        conflicts.append(Note(text, "other_treatment", "masked", patients=strays))
     patients = patients[patients["dosed"] & patients["group"].notna()]
     patients = _time_at_risk(patients, events, plan, at)
     return EventCut(patients, events, rows, (*_conflicts(events), *conflicts), tuple(notes))

@@ -11,12 +11,17 @@ import pandas as pd
 from asp_kit.data import Cut, Plan
 from asp_kit.data.cells.calendar import by, on_calendar
 from asp_kit.data.conduct import Deaths
+from asp_kit.data.conduct.deaths import month
 from asp_kit.data.units import DAYS
 from asp_kit.notes import Note
+from asp_kit.options import ROUNDING
 from asp_kit.words import count, listing
 
 UNCOUNTED = "deaths_not_counted"
 """The code of the note on deaths that the plan does not count."""
+MAY_BE_LATER, DATED_AHEAD = "death_may_be_later", "death_dated_ahead"
+UNDERCOUNTS = (UNCOUNTED, MAY_BE_LATER, DATED_AHEAD)
+"""The codes of the notes that say that there may be more deaths than were counted."""
 BEYOND_LEAVING = 0.1
 """If this share of the deaths come after leaving the trial, those who leave are still traced."""
 
@@ -89,20 +94,29 @@ def cut_deaths(
     patients, now = randomised_by(read, at, groups), on_calendar(at)
     dead, died = patients["dead"], patients["died"].where(patients["dead"])
     alive_until = patients[["left", "last_seen"]].max(axis=1).where(patients["left"].notna())
-    after_leaving = int((dead & (patients["died_from"] > alive_until + _month(plan))).sum())
+    after_leaving = int((dead & (patients["died_from"] > alive_until + month(plan))).sum())
     to_the_cut = after_leaving >= max(2, BEYOND_LEAVING * dead.sum())
     end = died.fillna(now if to_the_cut else alive_until.fillna(now).clip(upper=now))
+    # Within a date that is vaguer than a month, the death is put where follow-up ends.
+    vague = dead & (died - patients["died_from"] > 1.1 * month(plan))
+    end = end.mask(vague, patients["last_seen"].clip(patients["died_from"], died))
     elapsed = (end - patients["entry"]).clip(lower=0)
     time = (elapsed + plan.data.first_day) / DAYS[plan.data.unit] if plan.dated else elapsed
 
     doubts = {
-        "death_may_be_later": (
+        MAY_BE_LATER: (
             ~dead & by(patients["died_from"].to_numpy(), at),
             "Not counted, as their date of death is incomplete and may be after the cut-off",
         ),
+        DATED_AHEAD: (
+            patients["far_ahead"],
+            "Not counted, as their date of death is long after all other data and may be mistyped",
+        ),
         "death_before_entry": (dead & (died < patients["entry"]), "Dead before their entry"),
         "followed_after_death": (
-            dead & (patients["last_seen"] > died) & (died >= patients["entry"]),
+            dead
+            & (patients["last_seen"] > died + ROUNDING * died.abs())
+            & (died >= patients["entry"]),
             "Followed for the primary endpoint beyond their date of death",
         ),
     }
@@ -116,30 +130,53 @@ def cut_deaths(
     return Mortality(arms, known[columns], str(read.source), bool(to_the_cut), conflicts)
 
 
-def _month(plan: Plan) -> float:
-    return DAYS["months"] / (1 if plan.dated else DAYS[plan.data.unit])
-
-
 def uncounted_deaths(
     read: Deaths, signs: pd.DataFrame, at: date | float, groups: list[int], arms: tuple[str, ...]
 ) -> list[Note]:
-    """Say how many patients the `signs` show to have died by `at` whom the plan does not count."""
+    """Say where the `signs` of deaths by `at` disagree with the plan's own count."""
     patients = randomised_by(read, at, groups)
-    signs = signs.join(patients[~patients["dead"]], on="key", how="inner")
+    missed = signs.join(patients[~patients["dead"]], on="key", how="inner")
     # A sign without a date may hold the future, so it waits for any date that the patient has.
-    dated = signs.groupby("key")["at"].transform("min").fillna(signs["died"])
-    moment = signs["at"].fillna(dated).fillna(signs[["last_seen", "left"]].max(axis=1))
-    signs = signs[by(moment.to_numpy(float), at)]
+    dated = missed.groupby("key")["at"].transform("min").fillna(missed["died"])
+    moment = missed["at"].fillna(dated).fillna(missed[["last_seen", "left"]].max(axis=1))
+    outside = signs.join(
+        read.left_out.map(dict(enumerate(groups))).rename("group"), on="key", how="inner"
+    )
+    return [
+        *_missed(missed[by(moment.to_numpy(float), at)], arms, "that the plan does not count"),
+        *_missed(
+            outside[by(outside["at"].to_numpy(float), at)],
+            arms,
+            "among patients whom the plan leaves out, or who have no row for the endpoint",
+        ),
+        *_unconfirmed(read, signs[signs["lists_all"].eq(True)], patients),
+    ]
+
+
+def _missed(signs: pd.DataFrame, arms: tuple[str, ...], which: str) -> list[Note]:
     if signs.empty:
         return []
-    missed = _by_group(signs.drop_duplicates("key")["group"], len(arms))
+    groups = signs.drop_duplicates("key")["group"]
+    missed = _by_group(groups, len(arms))
     sources = signs.groupby("source", sort=False)["key"].nunique()
     where = listing([f"{source} ({n:,})" for source, n in sources.items()], limit=None)
     split = ""
-    if len(arms) > 1:
+    if len(arms) > 1 and groups.notna().all():
         split = f": {listing([f'{n:,} in {arm}' for n, arm in zip(missed, arms, strict=True)])}"
     text = (
-        f"The data show {count(sum(missed), 'death')} by the cut-off that the plan does not "
-        f"count{split}. They are recorded in {where}."
+        f"The data show {count(len(groups), 'death')} by the cut-off {which}{split}. They are "
+        f"recorded in {where}."
     )
     return [Note(text, UNCOUNTED, deaths=missed, sources=sources.to_dict())]
+
+
+def _unconfirmed(read: Deaths, signs: pd.DataFrame, patients: pd.DataFrame) -> list[Note]:
+    """The deaths that are counted, though no column that is kept for deaths has them."""
+    n = int((patients["dead"] & ~patients.index.isin(signs["key"])).sum())
+    if signs.empty or not n:
+        return []
+    text = (
+        f"Counted as dead by {read.source}, but not by "
+        f"{listing(list(signs['source'].unique()), limit=None)}: {count(n, 'patient')}."
+    )
+    return [Note(text, "deaths_unconfirmed", "masked", patients=n)]

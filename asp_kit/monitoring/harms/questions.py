@@ -1,10 +1,18 @@
-"""Question the values that a plan's lists for serious, severe, related and fatal pass over."""
+"""Question an adverse event file: values that the plan passes over, and rows that it lacks."""
 
+from datetime import date
+
+from asp_kit.data import Plan
+from asp_kit.data.cells.calendar import on_calendar
+from asp_kit.data.conduct.deaths import keys_of, month
 from asp_kit.data.conduct.events import AdverseEvents
 from asp_kit.data.text import quote, quoted
 from asp_kit.monitoring.harms.event_cut import EventCut
 from asp_kit.notes import Note
 from asp_kit.words import count
+
+UNLIKELY = 20
+"""No event is questioned among this many patients, or where this many were to be expected."""
 
 
 def unlisted_values(
@@ -20,6 +28,11 @@ def unlisted_values(
         known = {
             (q.flag, q.column, q.value) for q in then.questions if cut.rows.index.isin(q.rows).any()
         }
+    # Seriousness has one way to say no, which is the commonest value that is not listed.
+    others = [q for q in read.questions if q.flag == "serious" and not q.standard]
+    doubtful = [
+        q for q in others if any(o.column == q.column and len(o.rows) > len(q.rows) for o in others)
+    ]
     found: dict[tuple[str, str, bool], dict[str, int]] = {}
     for q in read.questions:
         rows = now.rows[now.rows.index.isin(q.rows)]
@@ -27,7 +40,7 @@ def unlisted_values(
         if q.flag == "fatal":  # An outcome that is not known by the cut says nothing of it.
             missed &= rows["over"]
         new = earlier is not None and (q.flag, q.column, q.value) not in known
-        if missed.any() and (q.standard or q.off_scale or new):
+        if missed.any() and (q.standard or q.off_scale or new or q in doubtful):
             found.setdefault((q.flag, q.column, q.standard), {})[q.value] = int(missed.sum())
     notes = []
     for (flag, column, standard), values in found.items():
@@ -38,4 +51,38 @@ def unlisted_values(
             f"{quote(column)}, {why}. The plan's list for {flag} events may be incomplete."
         )
         notes.append(Note(text, "unlisted_value", "masked", flag=flag, column=column, rows=values))
+    return notes
+
+
+def missing_rows(now: EventCut, before: EventCut, plan: Plan, at: date | float) -> list[Note]:
+    """Signs that this transfer has lost events, or is an old one."""
+    notes = []
+    for flag in ("fatal", "serious"):
+        if flag in now.events and flag in before.events:
+            then, still = (
+                keys_of(c.events["id"][c.events[flag]].to_numpy()) for c in (before, now)
+            )
+            if lost := len(then.difference(still)):
+                text = (
+                    f"Listed with a {flag} event at the previous look, but with none now: "
+                    f"{count(lost, 'patient')}."
+                )
+                notes.append(Note(text, "events_lost", "masked", flag=flag, patients=lost))
+    if now.rows.empty and len(now.patients) >= UNLIKELY:
+        text = f"No adverse event is counted for any of the {len(now.patients):,} patients dosed."
+        notes.append(Note(text, "no_events", "masked"))
+
+    onsets, end = now.events["onset_from"].dropna(), on_calendar(at)
+    if len(onsets) and (gap := end - (last := now.events["onset"].max())) > 2 * month(plan):
+        first, until = now.patients["first_dose"], now.patients["end"]
+        earlier, since = (
+            (until.clip(a, b) - first.clip(a, b)).sum()
+            for a, b in ((last - gap, last), (last, end))
+        )
+        if earlier and (onsets > last - gap).sum() * since / earlier >= UNLIKELY:
+            text = (
+                f"No adverse event begins in the last {gap / month(plan):.0f} months before the "
+                "cut-off, although many did until then. The file may be out of date."
+            )
+            notes.append(Note(text, "events_stale", "masked", months=float(gap / month(plan))))
     return notes

@@ -75,8 +75,12 @@ def index_page(
 
 
 def _alert(page: dict[str, Any], masked: bool) -> nodes.Node:
-    if not page.get("alerts"):
-        return "None" if "alerts" in page else w.DASH
+    if "alerts" not in page:
+        return w.DASH
+    if not page["alerts"]:
+        if "deaths" not in page["counts"]:
+            return "None, but deaths were not counted"
+        return "None, but some deaths were not counted" if page.get("deaths_in_doubt") else "None"
     names = {DEATH: "deaths", SERIOUS: "serious events"}
     outcomes = [
         names.get(one["kind"], one["name"])

@@ -40,7 +40,7 @@ def _safety(safety: Safety | None) -> Counts:
     return counts
 
 
-def _last_meeting(meeting: Meeting) -> Counts:
+def last_meeting(meeting: Meeting) -> Counts:
     """The counts as they were issued; or, if that is not known, as that look's files give them."""
     plan, stage, view = meeting.plan, meeting.stage - 1, meeting.views[0]
     if not stage:
@@ -56,9 +56,32 @@ def _last_meeting(meeting: Meeting) -> Counts:
     return _standing(view, stage) | _safety(safety)
 
 
-def table(meeting: Meeting, counts: Counts) -> Block:
+def fallen(meeting: Meeting, counts: Counts, before: Counts) -> list[str]:
+    """Warn if a count that can only grow is lower than at the last meeting."""
+    names = {
+        "enrolled": "patients enrolled",
+        "deaths": "deaths",
+        "fatal": "fatal adverse events",
+        "serious": "patients with a serious event",
+    }
+    lower = [
+        text
+        for key, text in names.items()
+        if any(
+            now < then for now, then in zip(counts.get(key, ()), before.get(key, ()), strict=False)
+        )
+    ]
+    if not lower:
+        return []
+    return [
+        f"An arm has fewer {w.listed(lower)} than at stage {meeting.stage - 1}. Either the data "
+        "have been corrected, or this transfer is incomplete."
+    ]
+
+
+def table(meeting: Meeting, counts: Counts, before: Counts) -> Block:
     """The table on page one. It says so where the plan gives no count."""
-    view, safety, before = meeting.views[0], meeting.events, _last_meeting(meeting)
+    view, safety = meeting.views[0], meeting.events
     labels = {
         "enrolled": "Patients enrolled",
         "events_by_horizon": f"Primary events by {view.horizon}",
@@ -82,15 +105,15 @@ def table(meeting: Meeting, counts: Counts) -> Block:
         notes.append(f"In brackets, the change since stage {meeting.stage - 1}.")
     elif meeting.plan.looks[max(meeting.stage - 2, 0)].record:
         notes.append(
-            f"Stage {meeting.stage - 1} is pinned to its record, which has no counts by arm."
+            f"Stage {meeting.stage - 1} is pinned to its record, which does not hold these counts."
         )
     if safety is None or safety.mortality is None:
         notes.append("The plan names no source of deaths, so this report does not count them.")
     elif safety.mortality.randomised != counts["enrolled"]:
         sizes = " and ".join(f"{n:,}" for n in safety.mortality.randomised)
-        notes.append(f"Deaths are among all {sizes} patients randomised, analysed or not.")
+        notes.append(f"Deaths are as randomised, among {sizes} patients, analysed or not.")
     else:
-        notes.append("Deaths are among all patients, as randomised.")
+        notes.append("Deaths are as randomised, among the patients enrolled.")
     if absent := [kind for kind in ("fatal", "serious") if kind not in counts]:
         notes.append(f"The plan gives no data on {' or '.join(absent)} adverse events.")
     if safety is not None and len(absent) < 2:

@@ -35,7 +35,7 @@ def body(meeting: Meeting) -> Block | None:
     if treated != mortality.deaths:
         text += (
             f" The overview below has {treated[0]:,} and {treated[1]:,} deaths, because it counts "
-            "only the patients who were dosed, by the treatment that they received."
+            "the patients who were dosed, by the treatment that they received."
         )
     if not any(mortality.deaths):
         return Paragraph(text)
@@ -117,6 +117,8 @@ def _listing(meeting: Meeting, most: int) -> Block:
             row["Fatal adverse event"] = fatal.get(str(one["id"]).casefold(), "Not reported")
         rows.append(row)
     note = f"The latest come first, with the time from entry. {_basis(meeting, safety.mortality)}"
+    if not plan.data.id:
+        note = f"A patient is known by the number of their row in the file. {note}"
     if len(dead) > most:
         rest = "the appendix lists them all" if most == IN_BODY else "the data hold the rest"
         note = f"These are {most:,} of the {count(len(dead), 'death')}; {rest}. {note}"

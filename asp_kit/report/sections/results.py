@@ -207,8 +207,9 @@ def methods(view: EndpointView) -> Block | None:
         f"{'one' if view.result.margin else 'two'}-sided p-values make no allowance for "
         "repeated looks: they are for comparing the methods, and not for quoting. The population "
         "variance adds the sampling of covariates to the model's; the corrected variance is "
-        "asp_kit's own heuristic for small trials. No variance repairs a wrong covariate model, "
-        f"which the augmented estimate does not rely on. {PETO} {view.against}"
+        "asp_kit's own heuristic for small trials, and the score variance also evens the test's "
+        "two tails. No variance repairs a wrong covariate model, which the augmented estimate "
+        f"does not rely on. {PETO} {view.against}"
     )
     return group(
         _table(view, rows, "the same patients by other methods and variances", note, current),

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from asp_kit.monitoring.harms.alert import HarmCheck, in_words
-from asp_kit.monitoring.harms.mortality import UNCOUNTED
+from asp_kit.monitoring.harms.mortality import UNDERCOUNTS
 from asp_kit.notes import as_note
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, bullets, callout, contents, group
@@ -42,12 +42,14 @@ def page_one(meeting: Meeting) -> Block:
         "its own."
     )
     verdicts = [safety_meeting(now)] if meeting.blind else [Paragraph(opening), *map(answer, views)]
-    warnings, now_counted = _warnings(meeting), counts.at(meeting)
+    now_counted = counts.at(meeting)
+    before = counts.last_meeting(meeting) if now_counted else {}
+    warnings = [*_warnings(meeting), *counts.fallen(meeting, now_counted, before)]
     page = group(
         Block(cover),
         _alert(meeting),
         *verdicts,
-        counts.table(meeting, now_counted) if now_counted else None,
+        counts.table(meeting, now_counted, before) if now_counted else None,
         callout("warning", "Read with care", bullets(warnings)) if warnings else None,
         *map(_looks, views),
         contents(),
@@ -61,6 +63,7 @@ def page_one(meeting: Meeting) -> Block:
     numbers: dict[str, Any] = {"counts": now_counted, "tests": tests}
     if meeting.plan.alert_level(now.stage - 1) and now.harm_checks:
         numbers["alerts"] = alerts
+        numbers["deaths_in_doubt"] = any(as_note(text).code in UNDERCOUNTS for text in warnings)
     return Block(page.node, numbers)
 
 
@@ -78,9 +81,9 @@ def _warnings(meeting: Meeting) -> list[str]:
         if names := w.listed([variable.label for variable in variables if variable.reveals_arm]):
             warnings.append(f"Withheld, because it would show which arm is which: {names}.")
     conflicts = [as_note(text) for text in meeting.safety.conflicts] if meeting.safety else []
-    if others := [note for note in conflicts if note.code != UNCOUNTED]:
+    if others := [note for note in conflicts if note.code not in UNDERCOUNTS]:
         warnings.append(f"Safety data: {' '.join(others)}")
-    return [*(note for note in conflicts if note.code == UNCOUNTED), *_lapsed(meeting), *warnings]
+    return [*(note for note in conflicts if note.code in UNDERCOUNTS), *_lapsed(meeting), *warnings]
 
 
 def _alert(meeting: Meeting) -> Block | None:

@@ -133,3 +133,19 @@ def test_an_endpoint_that_is_death_is_offered_as_the_source_of_deaths(meeting):
     meeting.change("adsl", lambda frame: frame.drop(columns="DTHDT"))
     text = draft_plan(meeting.folder / "adtte.csv", meeting.plan).text
     assert '\n# death = "Overall survival"\n' in text and "death" not in tomllib.loads(text)["data"]
+
+
+def test_a_draft_offers_strata_and_the_score_variance(tmp_path):
+    frame = pd.DataFrame({"arm": ["A", "B"] * 6, "time": range(1, 13), "event": [0, 1, 1] * 4})
+    frame.assign(STRATUM=list("xxyy") * 3, sex=list("fmm") * 4).to_csv(
+        tmp_path / "t.csv", index=False
+    )
+    text = draft_plan(tmp_path / "t.csv", tmp_path / "plan.toml").text
+    assert '# strata = ["STRATUM"]' in text and '# variance = "score"' in text
+    assert tomllib.loads(text)["design"]["min_followed"] == 10 and "min_at_risk" not in text
+
+
+def test_each_of_several_endpoints_has_an_alpha_to_decide(adam, tmp_path):
+    adam()
+    drafted = tomllib.loads(draft_plan(tmp_path / "adtte.xpt", tmp_path / "plan.toml").text)
+    assert [one["alpha"] for one in drafted["endpoints"]] == ["TO DECIDE"] * 2

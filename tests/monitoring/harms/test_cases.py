@@ -50,8 +50,9 @@ def test_death_ends_the_time_at_risk(case):
     assert pair(found, "any", "_rate") == approx([0.72, 2.02], abs=0.005)
     adsl = pd.read_csv(folder / "adsl.csv")
     dead = (adsl.DTHDT.dropna() <= "2024-08-01").groupby(adsl.TRT01P).sum()
-    assert pair(found, "deaths") == [dead["Placebo"], dead["Drug"]] and not found.conflicts
-    (missed,) = asp.safety(folder / "plan.toml").conflicts
+    assert pair(found, "deaths") == [dead["Placebo"], dead["Drug"]]
+    assert codes(found) == ["events_stale"]  # All of its events began long before the cut.
+    missed = asp.safety(folder / "plan.toml").conflicts[0]
     assert missed.values["deaths"] == pair(found, "deaths") and "'DTHDT'" in missed
 
 
@@ -103,7 +104,7 @@ def test_the_files_flag_is_believed(case):
     )
     found = asp.safety(folder / "plan.toml")
     assert (pair(found, "any"), pair(found, "serious")) == ([1, 8], [0, 1])
-    assert codes(found) == ["serious_undated", "serious_left_out"]
+    assert codes(found) == ["serious_undated", "serious_left_out", "events_stale"]
 
 
 def test_a_partial_onset_counts_if_it_is_certainly_before_the_cut(case):
