@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asp_kit.errors import InputError
+from asp_kit.options import MAX_LOOKS
 
 
 def require_number(name: str, value: Any, valid: Callable[[Any], bool], rule: str) -> None:
@@ -44,6 +45,8 @@ def rising(name: str, values: object) -> NDArray[np.float64]:
     listed = array.ndim == 1 and array.size and np.isfinite(array).all()
     if not listed or (np.diff(array, prepend=0) <= 0).any():
         raise InputError(f"{name} must list positive numbers that increase, not {values!r}.")
+    if len(array) > MAX_LOOKS:
+        raise InputError(f"{name} has {len(array):,} looks, over the limit of {MAX_LOOKS}.")
     return array
 
 

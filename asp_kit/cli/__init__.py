@@ -4,6 +4,7 @@ Each command imports its own machinery when it runs, so that none waits for anot
 """
 
 import atexit
+import errno
 import gc
 import io
 import sys
@@ -75,7 +76,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
-        if error.filename is None:
+        if error.filename is None and error.errno != errno.ENOSPC:
             raise
-        print(f"Error: {error.filename}: {error.strerror}.", file=sys.stderr)
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"Error: {where}{error.strerror}.", file=sys.stderr)
         sys.exit(2)

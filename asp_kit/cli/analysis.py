@@ -125,11 +125,15 @@ def _details(endpoint: "EndpointResult") -> list[str]:
     if final := endpoint.final:
         against = " That p is against the margin." if endpoint.margin else ""
         lines.append(final.summary + against)
-    if outlook := endpoint.outlook():
-        lines.append(
-            f"Conditional power: {outlook.trend:.0%} under the current trend, {outlook.design:.0%} "
-            f"under an effect of {outlook.effect:.3g}, {outlook.null:.0%} "
-            f"{'at the margin' if endpoint.margin else 'under the null'}. Predictive power: "
-            f"{outlook.predictive:.0%}."
-        )
+    sides = {"upper": ""}
+    if endpoint.masked and endpoint.plan.design.sides == 2:
+        sides = {"lower": " in favour of A", "upper": " in favour of B"}
+    for side, whose in sides.items():
+        if outlook := endpoint.outlook(side=side):
+            lines.append(
+                f"Conditional power{whose}: {outlook.trend:.0%} under the current trend, "
+                f"{outlook.design:.0%} under an effect of {outlook.effect:.3g}, {outlook.null:.0%} "
+                f"{'at the margin' if endpoint.margin else 'under the null'}. Predictive power: "
+                f"{outlook.predictive:.0%}."
+            )
     return lines

@@ -1,5 +1,6 @@
 """The options that `design` and `simulate` share, and what is made of them."""
 
+import csv
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -167,8 +168,8 @@ def _family_or_list(option: str, text: str) -> str | list[float]:
 
 
 def listed(option: str, text: str, kind: Callable[[str], Item]) -> list[Item]:
-    """An option's values, which are separated by commas."""
+    """An option's values, which are separated by commas. One that has a comma goes in quotes."""
     try:
-        return [kind(part.strip()) for part in text.split(",")]
+        return [kind(part.strip()) for part in next(csv.reader([text], skipinitialspace=True))]
     except ValueError:
         raise InputError(f"--{option} takes numbers separated by commas, not {text!r}.") from None

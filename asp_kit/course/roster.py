@@ -12,6 +12,7 @@ from asp_kit.data.text import quoted
 from asp_kit.errors import InputError
 
 # What learning platforms call the two columns.
+MAX_STUDENTS = 10_000
 _IDS = ("id number", "student id", "student number")
 _NAMES = (("student",), ("full name",), ("first name", "last name"), ("first name", "surname"))
 
@@ -50,6 +51,11 @@ def read_roster(path: Path) -> list[Student]:
         table = read_table(path, ["id", "name", *_IDS, *(part for name in _NAMES for part in name)])
     except InputError as error:
         raise InputError(str(error).replace("each patient", "each student")) from None
+    if table.size > MAX_STUDENTS:
+        raise InputError(
+            f"{path.name} has {table.size:,} rows, over the limit of {MAX_STUDENTS:,} students. "
+            "Check that it is the roster, or split it."
+        )
     # A roster with only `name` is known by that, whatever else it has, or its seeds would change.
     choices = ("id",) if "name" in table else ("id", *_IDS)
     ids = [column for column in choices if column in table][:1]

@@ -9,7 +9,7 @@ _DATE = r"date|dtc?$|dat$|(^|_)dt|_on$"
 PATTERNS = {
     "id": r"^u?subj|^(study|screening)_?(id|no|num(ber)?)$|^(p|pt|case)?[_.]?id$|"
     r"^(subject|pat|patient|pt|participant|record)[_.]?(id|no|num(ber)?|code)?$",
-    "stratum": r"(^|_|rand)strat(a|um|ifi\w*|r|v|\d|_|$)|^strtf",
+    "stratum": r"(^|_|rand)strat(a|um|ifi\w*|r|v|\d|_|:|$)|^strtf",
     "site": r"^(siteid|site|cent(re|er))$",
     "arm": r"^(arm|trt\d*p?|rx|tx)$|^rand|"
     r"(^|_)(arm|trt|group|allocat\w*|treat\w*|assign\w*)($|_|group|arm)",
@@ -57,6 +57,7 @@ def named_unit(text: str) -> str | None:
         "wks": "weeks",
         "hrs": "hours",
         "mins": "minutes",
+        "min": "minutes",
     }
     found = {short.get(word, word.removesuffix("s") + "s") for word in words} & set(DAYS)
     counted = re.search(

@@ -21,7 +21,7 @@ from asp_kit.estimators.estimator import Estimator, Inputs
 from asp_kit.estimators.methods import METHODS, Method
 from asp_kit.estimators.patients import Patients
 from asp_kit.estimators.risk_sets import RiskSets
-from asp_kit.estimators.score import score_factor, spread
+from asp_kit.estimators.score import guarded, score_factor, spread
 from asp_kit.estimators.sums import Array
 from asp_kit.options import VARIANCES
 
@@ -327,7 +327,9 @@ class Analysis:
                 result = replace(result, arms=self.ceiling - result.arms)
         if self.variance == "score" and result.arms is not None and at is None:
             factor = self.tail_factor(result.arms, patients.sizes)
-            result = replace(result, variance=result.variance * factor)
+            scale = self.ceiling**2
+            variance = guarded(result.variance / scale, self._shares(result.arms), patients.sizes)
+            result = replace(result, variance=variance * scale * factor)
         return result
 
     @np.errstate(all="ignore")  # A trial that cannot be analysed gets NaN.

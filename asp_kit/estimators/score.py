@@ -11,6 +11,9 @@ from asp_kit.estimators.sums import Array
 
 TOWARDS_ESTIMATE = 0.25
 """Cornish and Fisher's (z^2 - 1) / (3 z^2) at 1.96. The variance at the null itself overshoots."""
+FEW_UNLIKE = 5
+"""With fewer patients than this whose outcome is the rarer one in their arm, see `guarded`."""
+_NEXT_TO_NOTHING = 1e-9
 
 
 def binomial_variance(shares: Array, sizes: Array) -> Array:
@@ -40,8 +43,15 @@ def score_factor(shares: Array, sizes: Array, difference: Array | float) -> Arra
     """What to multiply a variance by, to test that the true shares differ by `difference`."""
     null = likeliest(shares, sizes, difference)
     moved = binomial_variance(null + TOWARDS_ESTIMATE * (shares - null), sizes)
-    observed = binomial_variance(shares, sizes)
-    return np.divide(moved, observed, out=np.ones_like(moved), where=observed > 0)
+    return moved / np.maximum(binomial_variance(shares, sizes), _NEXT_TO_NOTHING)
+
+
+def guarded(variance: Array, shares: Array, sizes: Array) -> Array:
+    """With nearly every outcome alike, a variance under the binomial one is not to be believed."""
+    plain = binomial_variance(shares, sizes)
+    unlike = (sizes * np.minimum(shares, 1 - shares)).sum(axis=-1)
+    floored = np.where(unlike < FEW_UNLIKE, np.maximum(variance, plain), variance)
+    return np.where(plain < _NEXT_TO_NOTHING, _NEXT_TO_NOTHING + 0 * variance, floored)
 
 
 def spread(shares: Array, sizes: Array, difference: float) -> float:

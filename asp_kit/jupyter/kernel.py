@@ -15,6 +15,8 @@ from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
+from asp_kit.errors import InputError
+
 Done = TypeVar("Done")
 AT_ONCE = min(os.cpu_count() or 1, 4)
 """How many kernels may run side by side. Each holds its patients in memory."""
@@ -89,7 +91,10 @@ def _checkout_on_path() -> dict[str, str]:
 
 def once_started(run: Callable[[], Done]) -> Done:
     """Call `run`, and again if its kernel fails to start, as when another takes its port first."""
-    for _ in range(2):
+    for _ in range(3):
         with suppress(_NotStartedError):
             return run()
-    return run()
+    raise InputError(
+        "Jupyter's kernel did not start, in three attempts. Check that a firewall lets Python "
+        f"reach 127.0.0.1, and that `{Path(sys.executable).name} -m ipykernel --version` works."
+    )

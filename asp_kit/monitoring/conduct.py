@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -14,12 +13,12 @@ from asp_kit.data import Cut, Plan
 from asp_kit.data.cells.calendar import by, on_calendar
 from asp_kit.data.clock import cut_follow_up
 from asp_kit.data.conduct import Details
+from asp_kit.data.conduct.blinding import follows_arm
 from asp_kit.data.units import DAYS
 from asp_kit.estimators.sums import Array
 from asp_kit.options import ROUNDING
 
 COMPLETED, ONGOING, DISCONTINUED = "Completed", "Ongoing", "Discontinued"
-_OUTCOME = re.compile(r"death|died|dead|fatal|progress|relapse|recur|end ?point", re.IGNORECASE)
 
 
 def grace(plan: Plan, horizon: float) -> float:
@@ -82,11 +81,28 @@ def enrolment(cut: Cut, site: pd.Series, cuts: Sequence[date | float]) -> pd.Dat
     return table.iloc[np.argsort(-table.sum(axis=1).to_numpy(), kind="stable")]
 
 
-def reasons_reveal_events(cut: Cut, details: Details) -> bool:
-    """Whether some reason for leaving, such as death, is in effect a count of this cut's events."""
-    reason = disposition(cut, details)["reason"]
-    share = pd.Series(cut.event, reason.index).groupby(reason).mean()
-    return any(_OUTCOME.search(str(name)) for name in share.index[share > 0.5])
+def ways_of_leaving(known: pd.DataFrame) -> pd.Series:
+    """From a `disposition`: each patient's reason, or `COMPLETED`; missing for those ongoing."""
+    return known["reason"].mask(known["status"] == COMPLETED, COMPLETED)
+
+
+def counting_events(ways: pd.Series, event: pd.Series) -> set[str]:
+    """The ways of leaving whose count is in effect one of events, or of patients without one.
+
+    `event` marks, by id, those who have had it.
+    """
+    had = event.reindex(ways.index, fill_value=False).astype(bool)
+    share = had.groupby(ways).mean()
+    found = set(share.index[share > 0.5])
+    # With the completers known to be free of it, the events are what is left of those due.
+    if COMPLETED in share and share[COMPLETED] < had[ways != COMPLETED].mean() / 4:
+        found.add(COMPLETED)
+    return found
+
+
+def following_arm(ways: pd.Series, arm: Array) -> set[str]:
+    """The ways of leaving that would show which arm is which."""
+    return {way for way in ways.dropna().unique() if follows_arm(ways.eq(way).to_numpy(), arm)}
 
 
 def events_by(cut: Cut, plan: Plan, at: date | float) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from math import inf, isclose
 from pathlib import Path
@@ -160,8 +160,10 @@ def as_issued(plan: Plan, issued: Stage, today: Stage, corrected: bool) -> Stage
     return replace(today, warnings=(warning, *today.warnings))
 
 
-def require_unchanged(result: Monitoring, issued: Iterable[Path]) -> None:
-    """Refuse an unmasked result that contradicts any of the `issued` stage records."""
+def require_unchanged(
+    result: Monitoring, issued: Iterable[Path], advice: Callable[[int], str] = lambda stage: ""
+) -> None:
+    """Refuse an unmasked result that contradicts an `issued` record, with a stage's `advice`."""
     today = {endpoint.name: endpoint.stages for endpoint in result.endpoints}
     snapshots = "`file` (the snapshot it used)"
     if result.plan.data.baseline:
@@ -180,7 +182,7 @@ def require_unchanged(result: Monitoring, issued: Iterable[Path]) -> None:
                         f"{path} has been issued, and today's data or plan would change stage "
                         f"{new.stage} of {name!r} ({change}). Pin look {new.stage} in the plan, "
                         f"with {snapshots} or with `record` (its stage-{new.stage}.json), or pass "
-                        f"--reissue to replace what was issued."
+                        f"--reissue to replace what was issued.{advice(new.stage)}"
                     )
 
 

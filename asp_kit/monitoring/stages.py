@@ -194,12 +194,13 @@ class EndpointResult(Result):
         to_come = _to_come(self.plan.looks[len(past) :], highest, maximum)
         return self._rule.boundaries([*known, *to_come])
 
-    def outlook(self, stage: int | None = None) -> Outlook | None:
+    def outlook(self, stage: int | None = None, side: str | None = None) -> Outlook | None:
         """Conditional and predictive power at a stage, by default the latest.
 
         It is on the `projected` boundaries, so there is none after a stop or with no information
-        to come, nor at a look that was not tested. A masked result cannot know which way is
-        efficacy, so it follows the trend.
+        to come, nor at a look that was not tested. It is the chance of crossing on the "upper"
+        `side` or the "lower". A masked result cannot know which way is efficacy, so by default it
+        follows the trend, and it takes the design effect in the direction of the side.
         """
         bounds = self.projected(stage)
         now, maximum = self.stages[:stage][-1], self.endpoint.max_information
@@ -209,10 +210,10 @@ class EndpointResult(Result):
         to_come = bounds.information[now.stage :]
 
         two_sided = self.plan.design.sides == 2
-        side = "lower" if self.masked and two_sided and now.z < 0 else "upper"
+        side = side or ("lower" if self.masked and two_sided and now.z < 0 else "upper")
         drift = ndtri(ASSUMED_POWER) - ndtri(self.alpha / self.plan.design.sides)
         size = self.endpoint.distance or float(drift / np.sqrt(maximum))
-        effect = size if side == "upper" else -size
+        effect = -size if self.masked and side == "lower" else size
         trend, design, null = (
             sequential.conditional_power(bounds, now.stage, now.z, assumed, side=side)
             for assumed in (self.analysis.from_null(now.estimate), effect, 0.0)

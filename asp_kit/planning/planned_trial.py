@@ -45,7 +45,7 @@ class PlannedTrial(Result):
     @property
     def plan_effect(self) -> float:
         """The plan's `effect`, which is a benefit even if the design is sized for harm."""
-        return self.effect if self.analysis.margin else abs(self.effect)
+        return self.effect + 0.0 if self.analysis.margin else abs(self.effect)
 
     @property
     def plan_times(self) -> list[float]:
@@ -136,7 +136,8 @@ class PlannedTrial(Result):
     def _untested_lines(self) -> list[str]:
         return [
             f"Look {k} will go untested in about {share:.0%} of trials, for want of patients "
-            "followed to the horizon or of events. A later look would avoid that."
+            "followed to the horizon or of events. The chances of stopping there assume that it "
+            "is tested. A later look would avoid that."
             for k, share in enumerate(self.untested, 1)
             if share > OFTEN
         ]

@@ -24,6 +24,8 @@ from asp_kit.sequential.rule import FLAGS, StoppingRule
 METHODS = ("adjusted", "kaplan-meier", "cox")
 MAX_RECORDS = 100_000_000
 """Trials times methods times looks. They take 2.5 GB."""
+MAX_PATIENTS = 100_000_000_000
+"""Trials times patients. They take one core about ten hours for each method."""
 PATIENTS_PER_BATCH = 51_200
 """Each batch has its own random stream, so changing this changes what a seed gives."""
 BATCHES_PER_TASK = 2
@@ -120,6 +122,11 @@ def simulate(
     adjusted = analyses[0].with_method("adjusted")
     check_sides(adjusted, sides)
     scenario.check_size(scenario.n_total)
+    if trials * scenario.n_total > MAX_PATIENTS:
+        raise InputError(
+            f"{trials:,} trials of {scenario.n_total:,} patients are over the limit of "
+            f"{MAX_PATIENTS:,} patients in all. Lower trials, or use asp.power, which needs none."
+        )
 
     times, planned = _schedule(scenario, adjusted, fractions, looks)
     if trials > (most := MAX_RECORDS // (len(names) * len(times))):

@@ -120,9 +120,15 @@ class SampleSize(PlannedTrial):
             lines.insert(1, "That difference favours control, so this is the power to show harm.")
         if self.analysis.method_spec.covariates:
             change = "more" if self.patients_saved >= 0 else "fewer"
+            change = f"{abs(self.patients_saved):,} {change}" if self.patients_saved else "the same"
             lines.append(
                 f"Without covariate adjustment the trial would need {self.kaplan_meier_n_total:,} "
-                f"patients, which is {abs(self.patients_saved):,} {change}."
+                f"patients, which is {change}."
+            )
+        if self.analysis.allows_for_size and self.patients_saved < -0.02 * self.n_total:
+            lines.append(
+                "With so few events, the allowance for fitting the covariates costs more than "
+                "they save. The method kaplan-meier may suit this trial better."
             )
         if self.saving_interval:
             low, high = self.saving_interval

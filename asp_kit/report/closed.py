@@ -11,6 +11,7 @@ from asp_kit.errors import InputError
 from asp_kit.monitoring import Monitoring, Safety, monitor
 from asp_kit.monitoring.schedule import reached_stage
 from asp_kit.report.drawing.blocks import Block
+from asp_kit.report.sections import issued
 from asp_kit.report.sections.catalogue import declared
 from asp_kit.report.sections.meeting import Meeting
 
@@ -23,7 +24,7 @@ class ClosedReport:
     """
 
     def __init__(self, plan: str | Path, stage: int | None = None, arm_a: str | None = None):
-        self._plan = load_plan(plan)
+        self._plan = issued.with_through(load_plan(plan))
         if self._plan.report.mask != (arm_a is not None):
             raise InputError(
                 f"{plan}: give arm_a if, and only if, the plan has mask = true. "

@@ -41,12 +41,18 @@ class TrialClock:
 
 
 LAST_DATE = date(2199, 12, 31)
+FEWEST_DAYS = 30
 
 
 def plan_text(size: PlannedTrial, title: str, start: date | None) -> str:
     """A whole plan, with marks where the data's columns go. With `start`, looks are dates."""
     scenario, pilot, out = size.scenario, size.scenario.pilot_fit, Lines()
     clock = TrialClock(start, scenario.unit)
+    if start and scenario.duration * DAYS[str(scenario.unit)] < FEWEST_DAYS:
+        raise InputError(
+            f"--start dates each look to a whole day, which is too coarse for a trial of under "
+            f"{FEWEST_DAYS} days. Leave it out."
+        )
     out.comment('Name the data: replace each "TO DECIDE" with a value.')
     out.key("title", title)
     out.heading("[data]")

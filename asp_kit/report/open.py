@@ -12,6 +12,7 @@ from asp_kit.data.units import DAYS
 from asp_kit.errors import InputError
 from asp_kit.monitoring import describe
 from asp_kit.report import wording as w
+from asp_kit.report.arm_splits import record_figure_words
 from asp_kit.report.drawing.blocks import (
     Block,
     Paragraph,
@@ -42,6 +43,7 @@ class OpenReport:
             moment = date.fromisoformat if about["dated"] else float
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{pooled} is not a file that write_pooled wrote.") from None
+        record_figure_words()
         self.cut_off: Any = moment(about["at"])
         self._end: Any = about["accrual_end"] and moment(about["accrual_end"])
         self._frames = [self._frame(endpoint) for endpoint in self._endpoints]

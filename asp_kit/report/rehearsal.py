@@ -11,7 +11,7 @@ from asp_kit.data.names import named_unit
 from asp_kit.data.units import DAYS
 from asp_kit.planning import Scenario
 from asp_kit.planning.planned_trial import PlannedTrial
-from asp_kit.report.design_plan import TrialClock, write_design_tables
+from asp_kit.report.design_plan import FEWEST_DAYS, TrialClock, write_design_tables
 
 NOTICE = "Rehearsal: every patient is simulated"
 START = date(2030, 1, 1)
@@ -26,9 +26,9 @@ def rehearsal(size: PlannedTrial, title: str, start: date | None, seed: int) -> 
     designed = scenario.unit or named or _likely_unit(scenario.horizon)
     unit = pilot.get("unit") or designed
     scale = DAYS[designed] / DAYS[unit]
-    # In a trial of a few weeks, whole days would be too coarse for the looks.
+    # In a trial of a few days, whole days would be too coarse for the looks.
     clock = TrialClock(
-        start or START if scenario.duration * DAYS[designed] >= 60 else None, designed
+        start or START if scenario.duration * DAYS[designed] >= FEWEST_DAYS else None, designed
     )
 
     drawn = scenario.sample(seed)

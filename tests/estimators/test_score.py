@@ -87,3 +87,12 @@ def test_useless_covariates_save_nobody():
     scenario = replace(RARE, influence=0)
     size = asp.sample_size(scenario, method="augmented", margin=0.05, sides=1, alpha=0.025)
     assert -0.1 * size.n_total < size.patients_saved <= 0
+
+
+@pytest.mark.parametrize("method", ["augmented", "kaplan-meier"])
+def test_all_against_none(method):
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"arm": np.repeat([0, 1], 10), "z": rng.normal(size=20)})
+    frame = frame.assign(time=rng.random(20) + frame.arm, event=1 - frame.arm)
+    found = compare(frame, covariates=["z"], method=method, variance="score")
+    assert found.z == approx(1 / np.sqrt(2 * 0.625 * 0.375 / 10), rel=1e-3)  # m is 3/8 and 5/8

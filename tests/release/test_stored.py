@@ -127,6 +127,18 @@ def test_a_masked_trial_with_safety_tables_goes_on_with_no_issued_file_rewritten
     assert (out / "log.txt").read_bytes().startswith(log)
     page = (out / "closed" / "stage-2.html").read_text(encoding="utf-8")
     assert "Overview of adverse events" in page
+    assert "The row “Deaths” of stage 1 counted only fatal adverse events" in page
+
+
+def test_without_its_log_an_old_folder_still_loses_the_events_of_its_open_report(second):
+    folder = second("masked-safety")
+    out = folder / "reports"
+    (out / "log.txt").unlink()
+    assert b"Overview of adverse events" in (out / "open" / "stage-1.html").read_bytes()
+    edit(folder / "plan.toml", "open_safety = true", "open_safety = false")
+    write_reports(folder / "plan.toml", out, stage=2, pdf=False)
+    pages = contents(out / "open")
+    assert len(pages) == 2 and not any(b"adverse events" in page for page in pages.values())
 
 
 def test_a_designs_plan_can_be_finished_and_its_notebook_drawn(second):

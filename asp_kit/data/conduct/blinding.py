@@ -1,12 +1,14 @@
-"""Whether a column gives the arms away, as a dose or a coded arm does."""
+"""Whether a column, or one of its levels, gives away the arms or the events. The data decide."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import chdtrc
+from scipy.special import chdtrc, gammaln
 
 BEYOND_RANDOMISATION = 1e-5
 """Randomisation almost never leaves a baseline variable with an imbalance of this p-value."""
+UNSHARED = 0.01
+"""A row that one arm has to itself is withheld if chance would do that less often than this."""
 
 
 def determines_arm(values: pd.Series, arm: NDArray[np.intp]) -> bool:
@@ -35,4 +37,36 @@ def reveals_arm(values: pd.Series, arm: NDArray[np.intp]) -> bool:
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(counts.sum(), 1)
     freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
     p = chdtrc(freedom, np.sum((counts - expected) ** 2 / expected)) if freedom > 0 else 1.0
-    return bool(p < BEYOND_RANDOMISATION) or determines_arm(values, arm)
+    by_level = (follows_arm(groups == level, arm, BEYOND_RANDOMISATION) for level in set(groups))
+    return bool(p < BEYOND_RANDOMISATION) or determines_arm(values, arm) or any(by_level)
+
+
+def follows_arm(
+    marked: NDArray[np.bool_], arm: NDArray[np.intp], unshared: float = UNSHARED
+) -> bool:
+    """Whether the patients of one row of a table lean to one arm, by Fisher's exact test.
+
+    >>> arm = np.repeat([0, 1], 100)
+    >>> [follows_arm(np.arange(200) < n, arm) for n in (3, 8)]
+    [False, True]
+    """
+    sizes = np.array([(arm == a).sum() for a in (0, 1)])
+    counts = np.array([(marked & (arm == a)).sum() for a in (0, 1)])
+    total = counts.sum()
+    first = np.arange(max(total - sizes[1], 0), min(total, sizes[0]) + 1)
+    cells = np.array([first, sizes[0] - first, total - first, sizes[1] - total + first])
+    log_chance = -gammaln(cells + 1).sum(axis=0)
+    chance = np.exp(log_chance - log_chance.max())
+    p = chance[chance <= chance[counts[0] - first[0]] * (1 + 1e-9)].sum() / chance.sum()
+    return bool(p < (BEYOND_RANDOMISATION if counts.all() else unshared))
+
+
+def repeats_events(values: pd.Series, event: NDArray[np.bool_]) -> bool:
+    """Whether a level of a variable, or its being missing, is nearly the event itself."""
+    categorical = isinstance(values.dtype, pd.CategoricalDtype)
+    groups = values.cat.codes.to_numpy() if categorical else values.isna().to_numpy()
+    rarer = min(event.sum(), (~event).sum())
+    return rarer >= 5 and any(
+        min(differ.sum(), (~differ).sum()) <= rarer / 5
+        for differ in ((groups == level) != event for level in set(groups))
+    )

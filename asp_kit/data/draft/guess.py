@@ -84,7 +84,7 @@ class Seen:
         if role == "arm" and self.coded and likely_control(self.levels.names):
             return True
         rivals = {
-            "arm": ["before", "event"],
+            "arm": ["before", "event", "stratum"],
             "entry": ["before", "id"],
             "end": ["before", "entry"] if self.dates else ["before", "entry", "time"],
             "time": ["before", "entry"],

@@ -1,18 +1,24 @@
-"""The files of statistical packages: SAS, Stata, SPSS and R, and Parquet."""
+"""The files of statistical packages: SAS, Stata and SPSS, and Parquet."""
 
 import io
 import re
-import warnings
+from datetime import date
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
-from asp_kit.data.formats.table import Column, DataTable, Wanted, as_text, wanted_positions
-from asp_kit.data.formats.workbooks import SeveralSheetsError
+from asp_kit.data.formats.table import (
+    UNREADABLE,
+    Column,
+    DataTable,
+    Wanted,
+    wanted_positions,
+)
 from asp_kit.data.limits import MAX_ROWS
-from asp_kit.data.text import fold, tidy
+from asp_kit.data.text import tidy
 from asp_kit.errors import InputError
 
 PACKAGES = {
@@ -40,15 +46,25 @@ def read_package(path: Path, content: bytes, wanted: Wanted, encoding: str | Non
     if function == "read_xport":
         _check_transport(path.name, content)
 
-    def read(encoding: str | None) -> tuple[pd.DataFrame, Any]:
-        return getattr(pyreadstat, function)(str(path), encoding=encoding, row_limit=MAX_ROWS + 1)
+    def read(encoding: str | None) -> tuple[list[str], pd.DataFrame, Any]:
+        reader = partial(getattr(pyreadstat, function), str(path), encoding=encoding)
+        names = reader(metadataonly=True)[1].column_names
+        chosen = wanted_positions([tidy(name) for name in names], wanted) or [0]
+        reader = partial(reader, usecols=[names[k] for k in chosen], row_limit=MAX_ROWS + 1)
+        try:
+            return names, *reader()
+        except (OverflowError, ValueError) as error:
+            if isinstance(error, UnicodeError):
+                raise
+            # One absurd date stops the reader, so it gives the counts for `_as_dates` to convert.
+            return names, *reader(disable_datetime_conversion=True)
 
     try:
         try:
-            frame, meta = read(encoding)
+            names, frame, meta = read(encoding)
         except UnicodeError:
             # Transport files and old Stata files do not record their encoding.
-            frame, meta = read(encoding or "WINDOWS-1252")
+            names, frame, meta = read(encoding or "WINDOWS-1252")
             form += ", Windows-1252 text"
     except Exception as error:  # The reader has no one kind of error for a damaged file.
         raise InputError(
@@ -56,9 +72,9 @@ def read_package(path: Path, content: bytes, wanted: Wanted, encoding: str | Non
             "data.encoding if its text is at fault."
         ) from None
     frame.index = pd.RangeIndex(1, len(frame) + 1)
-    header, columns = [tidy(name) for name in frame.columns], {}
+    header, columns = [tidy(name) for name in names], {}
     for k in wanted_positions(header, wanted):
-        name, cells = frame.columns[k], frame.iloc[:, k]
+        name, cells = names[k], frame[names[k]]
         if meta.readstat_variable_types.get(name) == "float" and cells.dtype == float:
             cells = cells.astype("float32")
         cells = _as_dates(cells, meta.original_variable_types.get(name) or "", form)
@@ -81,9 +97,13 @@ def _check_transport(source: str, content: bytes) -> None:
 def _as_dates(cells: pd.Series, display: str, form: str) -> pd.Series:
     """Turn into dates the counts whose format says that they are, if the reader has not."""
     unit = next((unit for known, unit in _COUNTS.items() if re.fullmatch(known, display)), None)
-    if unit is None or cells.dtype.kind not in "fi" or form.startswith("SPSS"):
+    spss = form.startswith("SPSS")
+    if spss:
+        unit = "s" if re.match("[AEJS]?DATE|YMDHMS", display) else None
+    if unit is None or cells.dtype.kind not in "fi":
         return cells
     days = cells.astype(float) / {"D": 1, "s": 86_400, "ms": 86_400_000}[unit]
+    days -= (date(1960, 1, 1) - date(1582, 10, 14)).days if spss else 0
     return pd.Timestamp(1960, 1, 1) + pd.to_timedelta(
         days.where(days.abs() < 80_000), "D"
     ).dt.round("s")
@@ -91,68 +111,30 @@ def _as_dates(cells: pd.Series, display: str, form: str) -> pd.Series:
 
 def read_parquet(path: Path, content: bytes, wanted: Wanted) -> DataTable:
     """Read a Parquet file, through the `parquet` extra."""
-    parquet = _extra("pyarrow.parquet", "parquet", path)
+    parquet = extra_module("pyarrow.parquet", "parquet", path)
     try:
-        frame = parquet.read_table(io.BytesIO(content)).to_pandas()
+        stored = parquet.read_table(io.BytesIO(content))
     except Exception as error:  # The reader has no one kind of error for a damaged file.
         raise InputError(
             f"{path.name} cannot be read as Parquet ({error}). Export it again."
         ) from None
-    named = any(name is not None for name in frame.index.names)
-    return _table(path, frame.reset_index(drop=not named), wanted, "Parquet file")
+    ranges = (stored.schema.pandas_metadata or {}).get("index_columns", ())
+    for index in (one for one in ranges if isinstance(one, dict) and one["name"]):
+        ids = range(index["start"], index["stop"], index["step"])  # pandas stores only its ends.
+        stored = stored.append_column(str(index["name"]), [list(ids)])
+    header = [tidy(name) for name in stored.column_names]
+    rows, columns = pd.RangeIndex(1, stored.num_rows + 1), {}
+    for k in wanted_positions(header, wanted):
+        try:
+            cells = stored.column(k).to_pandas().set_axis(rows)
+        except (ValueError, OverflowError, NotImplementedError):
+            cells = pd.Series(UNREADABLE, rows)
+        columns[k] = Column(path.name, header[k], cells)
+    return DataTable(path.name, header, columns, len(rows), "Parquet file")
 
 
-def read_r(path: Path, wanted: Wanted, name: object) -> DataTable:
-    """Read a data frame saved by R, through the `r` extra. `name` picks one of several."""
-    rdata = _extra("rdata", "r", path)
-
-    def counted(unit: Literal["D", "s"]) -> Any:
-        return lambda values, _: pd.to_datetime(
-            pd.Series(values, dtype=float), unit=unit
-        ).to_numpy()
-
-    def moments(values: Any, attributes: Any) -> Any:
-        zone = next(iter(attributes.get("tzone", [""])), "") or "UTC"
-        return (
-            pd.DatetimeIndex(counted("s")(values, {}), tz="UTC")
-            .tz_convert(zone)
-            .tz_localize(None)
-            .to_numpy()
-        )
-
-    def lengths(values: Any, attributes: Any) -> Any:
-        unit = {"secs": "s", "mins": "min", "hours": "h", "weeks": "W"}.get(
-            attributes["units"][0], "D"
-        )
-        return pd.to_timedelta(pd.Series(values, dtype=float), unit).to_numpy()  # type: ignore[call-overload]
-
-    classes = {"Date": counted("D"), "POSIXct": moments, "difftime": lengths}
-    try:
-        with warnings.catch_warnings():
-            # It warns of each class, such as a tibble's, that it passes.
-            warnings.simplefilter("ignore")
-            parsed = rdata.parser.parse_file(path)
-            saved = rdata.conversion.convert(
-                parsed, {**rdata.conversion.DEFAULT_CLASS_MAP, **classes}
-            )
-    except Exception as error:  # likewise
-        raise InputError(
-            f"{path.name} cannot be read as R data ({error}). Save it again."
-        ) from None
-    objects = saved if isinstance(saved, dict) else {"": saved}
-    frames = {str(key): one for key, one in objects.items() if isinstance(one, pd.DataFrame)}
-    if name is not None and len(frames) > 1:
-        frames = {
-            key: one for key, one in frames.items() if fold(key) == fold(as_text(name))
-        } or frames
-    if not frames:
-        raise InputError(f"{path.name} holds no data frame. Save one with saveRDS.")
-    if len(frames) > 1:
-        raise SeveralSheetsError(path.name, list(frames), "data frames")
-    return _table(path, frames.popitem()[1], wanted, "R data")
-
-
-def _extra(module: str, extra: str, path: Path) -> Any:
+def extra_module(module: str, extra: str, path: Path) -> Any:
+    """Import what one of the package's extras installs, for the sake of this file."""
     try:
         return import_module(module)
     except ImportError:
@@ -160,12 +142,3 @@ def _extra(module: str, extra: str, path: Path) -> Any:
             f"{path.name} needs asp_kit's `{extra}` extra. In its clone, run pip install "
             f'".[{extra}]"; or save the file as CSV.'
         ) from None
-
-
-def _table(path: Path, frame: pd.DataFrame, wanted: Wanted, form: str) -> DataTable:
-    frame.index = pd.RangeIndex(1, len(frame) + 1)
-    header = [tidy(str(name)) for name in frame.columns]
-    columns = {
-        k: Column(path.name, header[k], frame.iloc[:, k]) for k in wanted_positions(header, wanted)
-    }
-    return DataTable(path.name, header, columns, len(frame), form)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from asp_kit.data.formats.grid import read_delimited
-from asp_kit.data.formats.packages import PACKAGES, read_package, read_parquet, read_r
+from asp_kit.data.formats.packages import PACKAGES, read_package, read_parquet
+from asp_kit.data.formats.r_files import read_r
 from asp_kit.data.formats.table import DataTable, Wanted
 from asp_kit.data.formats.workbooks import SeveralSheetsError, read_workbook
 from asp_kit.data.text import read_bytes

@@ -21,6 +21,9 @@ from asp_kit.words import listing, plural
 Wanted = Sequence[str | re.Pattern[str]] | None
 """The columns to read, by name or by a pattern for names; None for all."""
 
+UNREADABLE = "(not a plain value)"
+"""Each cell of a column that cannot be converted. Only a plan that uses it meets an error."""
+
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 
 

@@ -163,8 +163,9 @@ def heavy_ties(analysis: Analysis, patients: Patients) -> tuple[Note, ...]:
         return ()
     text = (
         "Many events share the same time, as they do when they are found at scheduled visits. The "
-        f"adjusted estimate then overstates an arm's survival, here by about {100 * excess:.0f} in "
-        "100, which can bias the comparison. The augmented estimate is not affected."
+        "adjusted estimate then overstates an arm's share without an event, here by about "
+        f"{100 * excess:.0f} in 100, which can bias the comparison. The augmented estimate is not "
+        "affected."
     )
     return (Note(text, HEAVY_TIES, "masked", excess=excess),)
 

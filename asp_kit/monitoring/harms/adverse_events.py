@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from asp_kit.data import Plan, Reading, load_events, load_plan
+from asp_kit.data.conduct.blinding import follows_arm
 from asp_kit.data.conduct.death_signs import load_death_signs
 from asp_kit.data.conduct.deaths import keys_of, load_deaths
 from asp_kit.data.conduct.event_rows import FLAGS
@@ -51,6 +52,7 @@ class Safety(Result):
         listing: The serious and the fatal events. A partial onset runs from `onset` to `onset_by`.
         grades: The patients by their worst grade; `grades_by_term`, for each term.
         mortality: The deaths among everyone randomised, as randomised.
+        withheld: If masked, those of `related` and `action` that would show which arm is which.
         years: Each arm's patient-years.
         conflicts: What the file's keeper should look into.
         notes: Which rows were left out or merged.
@@ -70,6 +72,7 @@ class Safety(Result):
     grades: pd.DataFrame | None = None
     grades_by_term: pd.DataFrame | None = None
     mortality: Mortality | None = None
+    withheld: tuple[str, ...] = ()
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -185,6 +188,11 @@ def safety_at(plan: Plan, stage: int, arm_a: str | None, pooled: bool = False) -
     files = [*read.reading.files, *(earlier[0].reading.files if earlier else ())]
     reading = Reading(tuple(dict.fromkeys(files)), read.reading.remarks + deaths.reading.remarks)
 
+    withheld = _following_arm(now) if arm_a else ()
+    now, before = (
+        replace(cut, events=cut.events.drop(columns=list(withheld), errors="ignore"))
+        for cut in (now, before)
+    )
     tables = Tables(now, before, ROLES if len(arms) == 2 else ("pooled",))
     kinds = ["any", *(flag for flag in FLAGS if flag in now.events)] if plan.safety else []
     systems, terms = tables.systems_and_terms()
@@ -204,4 +212,18 @@ def safety_at(plan: Plan, stage: int, arm_a: str | None, pooled: bool = False) -
         grades=grades,
         grades_by_term=grades_by_term,
         mortality=mortality,
+        withheld=withheld,
     )
+
+
+def _following_arm(cut: EventCut) -> tuple[str, ...]:
+    """In an open-label trial, only a drug can be blamed or withdrawn. Harm is always shown."""
+    events, arm = cut.events, cut.patients["group"].to_numpy()
+
+    def follows(marked: pd.Series) -> bool:
+        return follows_arm(cut.patients.index.isin(events["patient"][marked]), arm)
+
+    rows = {"related": [events["related"]]} if "related" in events else {}
+    if "action" in events:
+        rows["action"] = [events["action"] == one for one in events["action"].unique()]
+    return tuple(name for name, marks in rows.items() if any(map(follows, marks)))

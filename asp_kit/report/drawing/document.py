@@ -49,7 +49,7 @@ class ReadReport(Preprocessor):
     def preprocess(self, nb: NotebookNode, resources: dict) -> tuple[NotebookNode, dict]:
         """Read the notebook's text and outputs, leaving its code behind."""
         about = resources.get("metadata", {})
-        body = [_cell(cell, about.get("path") or ".") for cell in nb.cells]
+        body = [shown_by(cell, about.get("path") or ".") for cell in nb.cells]
         covers = [node for node in nodes.walk(body) if node.get("kind") == "cover"]
         untitled = {"title": about.get("name", ""), "session": "", "rows": [], "notice": ""}
         cover = covers[0] if covers else resources.get("cover", untitled)
@@ -58,7 +58,8 @@ class ReadReport(Preprocessor):
         return nb, resources
 
 
-def _cell(cell: NotebookNode, folder: str) -> nodes.Node:
+def shown_by(cell: NotebookNode, folder: str) -> nodes.Node:
+    """What a cell puts into the report."""
     if "remove-cell" in cell.metadata.get("tags", ()):
         return []
     if cell.cell_type == "markdown":

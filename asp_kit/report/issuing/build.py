@@ -3,13 +3,14 @@
 import json
 import warnings
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 
-from asp_kit.data import Plan, load_plan
+from asp_kit.data import Plan, load_plan, load_trial
 from asp_kit.errors import InputError
 from asp_kit.monitoring import Monitoring, monitor, records
 from asp_kit.report import wording as w
-from asp_kit.report.issuing import log, old_folders
+from asp_kit.report.issuing import guards, log, old_folders
 from asp_kit.report.issuing.execute import Job, Recipe, make, page_one, redraw
 from asp_kit.report.issuing.folder import Folder
 from asp_kit.report.issuing.index import index_page
@@ -17,6 +18,7 @@ from asp_kit.report.issuing.manifest import Manifest, digest
 from asp_kit.report.issuing.publishing import locked
 from asp_kit.report.masking import arm_labels, design_leaks, text_leaks
 from asp_kit.report.sections.catalogue import SWITCHES, inputs
+from asp_kit.report.sections.issued import with_through
 from asp_kit.version import __version__
 
 
@@ -84,23 +86,33 @@ def write_reports(
     folder = Folder(Path(out), loaded.report.mask)
     folder.check_writable()
     modified = _modified(loaded)
+    through = _issued_through(loaded, folder)
+    loaded = with_through(loaded, through)
     result = monitor(loaded, stage=stage)
+    recipe = replace(recipe, plan=loaded, through=through, arms=arm_labels(result), reissue=reissue)
     wanted = [stage] if stage else list(range(1, len(result.stages) + 1))
 
     with locked(folder.root) as scratch:
         folder.check()
-        if not reissue:
-            records.require_unchanged(result, map(folder.record, folder.issued()))
-        else:
-            revised = (k for k in folder.issued() if _contradicts(result, folder, k))
-            recipe = replace(recipe, revised=tuple(revised))
         issued = {
             k: Manifest.read(folder, k) or old_folders.manifest_of(folder, k)
             for k in folder.issued()
         }
+        if reissue:
+            recipe = replace(
+                recipe, revised=tuple(k for k in issued if _contradicts(result, folder, k))
+            )
+        else:
+            guards.require_records(folder, issued)
+            guards.require_unchanged(result, folder, issued, every_stage=not stage)
         work = _decide(recipe, folder, issued, result, wanted, asked=bool(stage) or reissue)
         pages = {k: one.page_one for k, one in issued.items() if ("closed", k) not in work.jobs}
-        recipe, files, arm_a = replace(recipe, issued_pages=pages), {}, None
+        replaced = {k: one.page_one for k, one in issued.items() if k not in pages}
+        recipe, files, arm_a = (
+            replace(recipe, issued_pages=pages, replaced_pages=replaced),
+            {},
+            None,
+        )
         if folder.masked:
             key = folder.mapping(arm_labels(result), one_sided=loaded.design.sides == 1)
             arm_a = key["arm_a"]
@@ -141,6 +153,31 @@ def write_reports(
     return Reports(folder.index, tuple(stages), (*notes, *work.notes))
 
 
+def _issued_through(plan: Plan, folder: Folder) -> dict[int, date | float]:
+    """A snapshot's last date may be before its look, though it was current to a later one."""
+    found = {}
+    for k in folder.issued():
+        if k <= len(plan.looks) and (look := plan.looks[k - 1]).file and look.through is None:
+            manifest = Manifest.read(folder, k)
+            if (through := (manifest and manifest.through) or look.at) is not None:
+                found[k] = through
+    return found
+
+
+def _snapshot(plan: Plan, stage: int) -> dict[str, tuple[str, str]]:
+    look = plan.looks[stage - 1]
+    paths = {"file": plan.resolve(str(look.file or plan.data.file))} | {
+        key: plan.source(key, look) for key in ("baseline", "safety")
+    }
+    return (
+        {} if look.record else {k: (p.name, digest(p.read_bytes())) for k, p in paths.items() if p}
+    )
+
+
+def _current_to(plan: Plan, stage: int) -> date | float:
+    return load_trial(plan, plan.endpoints[0], look=plan.looks[stage - 1]).through
+
+
 def _decide(
     recipe: Recipe,
     folder: Folder,
@@ -151,7 +188,7 @@ def _decide(
 ) -> _Work:
     work, plan = _Work(), recipe.plan
     for k in wanted:
-        whole = k in issued and bool(folder.reports(k))
+        whole = folder.record(k).is_file() and bool(folder.reports(k))
         # Without its patients, a pinned look would replace a whole report with a bare one.
         again = asked and (not plan.looks[k - 1].record or (whole and k in recipe.revised))
         if again or not whole:
@@ -224,6 +261,8 @@ def _manifests_and_log(
             version=__version__,
             inputs=[(path.name, digest(path.read_bytes())) for path in inputs(plan, k)],
             own_files=[(path.name, digest(path.read_bytes())) for path in recipe.own_files],
+            snapshot=_snapshot(plan, k),
+            through=None if plan.looks[k - 1].record else _current_to(plan, k),
             open_shows=[key for key in SWITCHES if getattr(plan.report, key) and "open" in fresh],
             open_as_kept="open" in fresh,
             page_one=page_one(wrote[folder.notebook(k)]) if "closed" in fresh else {},

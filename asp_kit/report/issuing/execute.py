@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import sys
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,9 +16,12 @@ from asp_kit.data import Plan
 from asp_kit.errors import InputError
 from asp_kit.jupyter import resources
 from asp_kit.report import wording as w
+from asp_kit.report.arm_splits import split_by_arm
 from asp_kit.report.drawing import nodes
 from asp_kit.report.drawing.blocks import MIME
 from asp_kit.report.issuing.folder import SESSIONS, Folder
+from asp_kit.report.issuing.guards import page_changes
+from asp_kit.report.issuing.publishing import explained
 from asp_kit.report.pooled import write_pooled
 from asp_kit.report.sections import issued
 from asp_kit.report.sections.cover import title_block
@@ -43,6 +48,13 @@ class Recipe:
     """The issued stages whose numbers this run changes."""
     issued_pages: dict[int, dict[str, Any]] = field(default_factory=dict)
     """The numbers on page one of each issued stage that this run leaves as it is."""
+    replaced_pages: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """The same for each that it replaces. They may change only if this is a `reissue`."""
+    reissue: bool = False
+    through: dict[int, date | float] = field(default_factory=dict)
+    """For each issued look that is pinned to a file without it, the `through` that it had."""
+    arms: tuple[str, ...] = ()
+    """The arms' labels, which must not head a table or a figure of the open report."""
 
     @classmethod
     def checked(
@@ -131,16 +143,20 @@ def make(
         if session == "closed":
             masking = {"arm_a": arm_a} if arm_a else {}
             parameters = {"plan": path, "stage": stage} | masking
-            if variables := issued.environment(recipe.issued_pages):
+            if variables := issued.environment(recipe.issued_pages, recipe.through):
                 return run_notebook(recipe.notebooks[session], parameters, variables=variables)
             return run_notebook(recipe.notebooks[session], parameters)
         # These are patients' rows, so they stay in the reports' folder, and only while needed.
         pooled = scratch.absolute() / f"pooled-{stage}.json"
-        write_pooled(plan, stage, pooled)
         try:
-            return run_notebook(recipe.notebooks[session], {"pooled": pooled})
+            with explained(folder.root):
+                write_pooled(plan, stage, pooled)
+            done = run_notebook(recipe.notebooks[session], {"pooled": pooled})
+            if recipe.notebooks[session] != NOTEBOOKS[session]:
+                _require_pooled(recipe, done, json.loads(pooled.read_bytes())["tables"])
+            return done
         finally:
-            pooled.unlink()
+            pooled.unlink(missing_ok=True)
 
     with (
         ThreadPoolExecutor(AT_ONCE) as pool,
@@ -153,10 +169,9 @@ def make(
             for future in as_completed(running):
                 job = running[future]
                 executed[job] = done = future.result()
-                _mark_revised(done, recipe.revision(job))
-                files |= {
-                    folder.report(*job, x): recipe.draw(done, job, x) for x in recipe.suffixes
-                }
+                own = _allowing_for_changes(recipe, job, done)
+                _mark_revised(done, own.revision(job))
+                files |= {folder.report(*job, x): own.draw(done, job, x) for x in recipe.suffixes}
                 bar.update()
         finally:
             pool.shutdown(cancel_futures=True)
@@ -168,6 +183,36 @@ def make(
     return files
 
 
+def _require_pooled(recipe: Recipe, done: NotebookNode, ours: nodes.Node) -> None:
+    from asp_kit.report.drawing.document import shown_by
+
+    path = recipe.notebooks["open"]
+    for cell in done.cells:
+        shown = shown_by(cell, str(path.resolve().parent))
+        if shown and split_by_arm(cell, shown, ours, recipe.plan.data.arm, recipe.arms):
+            opening = cell.source.strip().partition("\n")[0]
+            raise InputError(
+                f"{path}: the cell that begins `{opening}` shows a table or a figure by arm, and "
+                "the open report is for everyone. Pool the arms, or move the cell to the closed "
+                "report's notebook. Nothing was issued."
+            )
+
+
+def _allowing_for_changes(recipe: Recipe, job: Job, done: NotebookNode) -> Recipe:
+    """Refuse a first page that differs from the one issued, or else mark its stage as revised."""
+    session, stage = job
+    then = recipe.replaced_pages.get(stage, {}) if session == "closed" else {}
+    if not (changes := page_changes(then, _numbers(done))):
+        return recipe
+    if not recipe.reissue:
+        raise InputError(
+            f"Stage {stage} has been issued, and today's data or plan would change its first page "
+            f"({'; '.join(changes)}). Leave out --stage to keep it as issued, pin its look to the "
+            "files that it used, or pass --reissue to replace it."
+        )
+    return replace(recipe, revised=tuple(sorted({*recipe.revised, stage})))
+
+
 def _mark_revised(done: NotebookNode, rows: list[list[str]]) -> None:
     """The notebook is kept with these rows, so a file drawn from it later has them too."""
     for node in nodes.walk(done.cells):
@@ -177,7 +222,11 @@ def _mark_revised(done: NotebookNode, rows: list[list[str]]) -> None:
 
 def page_one(notebook: bytes) -> dict[str, Any]:
     """The numbers that a closed report's notebook showed on its first page."""
-    outputs = (one for cell in json.loads(notebook)["cells"] for one in cell.get("outputs", ()))
+    return _numbers(json.loads(notebook))
+
+
+def _numbers(notebook: Mapping[str, Any]) -> dict[str, Any]:
+    outputs = (one for cell in notebook["cells"] for one in cell.get("outputs", ()))
     shown = (output.get("data", {}).get(MIME, {}) for output in outputs)
     return next((block["numbers"] for block in shown if "numbers" in block), {})
 

@@ -68,9 +68,14 @@ class Folder:
         return self.root / "key" / "key.json"
 
     def issued(self) -> list[int]:
-        """The stages that have a record."""
-        names = (path.name for path in self.record(1).parent.glob("stage-*.json"))
-        return sorted(int(m[1]) for name in names if (m := re.fullmatch(r"stage-(\d+).json", name)))
+        """The stages that have a manifest. One of an earlier release has only its other files."""
+        names = (
+            path.name
+            for folder in ("manifests", "key", *SESSIONS)
+            for path in (self.root / folder).glob("*-*.*")
+        )
+        numbers = {int(m[1]) for name in names if (m := re.fullmatch(r"\w+-(\d+)\.\w+", name))}
+        return sorted(k for k in numbers if self.files(k))
 
     def check_writable(self) -> None:
         """Refuse a folder that cannot be written."""

@@ -33,7 +33,7 @@ def index_page(
     rows: list[list[nodes.Node]] = []
     margins = {endpoint.name: endpoint.margin for endpoint in plan.endpoints}
     fresh = {k for k in range(1, len(plan.looks) + 1) if folder.record(k) in new}
-    for stage in sorted(fresh.union(folder.issued())):
+    for stage in sorted(fresh.union(k for k in folder.issued() if folder.record(k).is_file())):
         record = records.read(folder.record(stage), new.get(folder.record(stage)))
         links = [
             [{"kind": "link", "href": path.name, "body": label}, " "]

@@ -6,6 +6,7 @@ It lies apart from the open reports. Its numbers are masked if the report is.
 from __future__ import annotations
 
 import hashlib
+from datetime import date
 from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
@@ -23,6 +24,8 @@ class Manifest(BaseModel):
         files: The SHA-256 of each issued file, by its path within the folder.
         inputs: The name and SHA-256 of each file read; `own_files`, of the user's notebooks and
             template files.
+        snapshot: The same for this look's own `file`, `baseline` and `safety`, and the moment that
+            they were current `through`.
         open_shows: The plan's switches that were on when the open report was made.
         open_as_kept: Whether that report was drawn from the notebook kept with the stage.
         page_one: The `counts` by arm, and each endpoint's `tests`.
@@ -34,6 +37,8 @@ class Manifest(BaseModel):
     files: dict[str, str] = {}
     inputs: list[tuple[str, str]] = []
     own_files: list[tuple[str, str]] = []
+    snapshot: dict[str, tuple[str, str]] = {}
+    through: float | date | None = None
     open_shows: list[str] = []
     open_as_kept: bool = False
     page_one: dict[str, Any] = {}

@@ -72,5 +72,5 @@ def _page_one(folder: Folder, stage: int) -> dict[str, Any]:
                         for opening, key in _ROWS.items()
                         if label.startswith(opening)
                     }
-                    return {"counts": counts}
+                    return {"counts": counts, "earlier_release": True}
     return {}

@@ -1,21 +1,18 @@
 """The table of baseline characteristics, and of their completeness."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from asp_kit.data import Cut, Plan
 from asp_kit.data.conduct import Details
+from asp_kit.data.conduct.blinding import repeats_events
 from asp_kit.data.text import fold_name
 from asp_kit.monitoring import describe
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, Table
 from asp_kit.report.sections.meeting import Meeting, PooledMeeting
-
-if TYPE_CHECKING:
-    pass
 
 
 def by_arm(meeting: Meeting) -> Block:
@@ -37,7 +34,13 @@ def pooled(meeting: PooledMeeting) -> Block:
 
 
 def _everyone(meeting: PooledMeeting) -> pd.DataFrame:
-    return variables(meeting.plan, meeting.details, meeting.cuts[0], withhold=True)
+    frame = variables(meeting.plan, meeting.details, meeting.cuts[0], withhold=True)
+    for cut in () if meeting.plan.report.open_events else meeting.cuts:
+        telling = [
+            name for name in frame if repeats_events(frame[name].reindex(cut.ids), cut.event)
+        ]
+        frame = frame.drop(columns=telling)
+    return frame
 
 
 def variables(plan: Plan, details: Details, cut: Cut, withhold: bool) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The sections on how the trial is being run. The closed report shows arms, and the open pools."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ SILENCES = {
     "91 to 180 days before it": 180,
     "Over 180 days before it": np.inf,
 }
+_SHOWS_ARM, _SHOWS_OUTCOME = "which arm is which", "outcomes"
 PERIODS = 4
 """The table of sites has a column for each of this many periods, the first holding any earlier."""
 
@@ -33,22 +34,41 @@ def by_arm(meeting: Meeting) -> Block | None:
     # By arm, the number still followed would show the events, which a safety meeting does not see.
     followed = {"Both arms": np.ones_like(cut.arm)} if meeting.blind else meeting.groups
     return some(
-        disposition(details, cut, meeting.groups, basis),
+        disposition(details, cut, meeting.groups, basis, withheld_ways(meeting), _SHOWS_ARM),
         currency(meeting.plan, details, cut, followed, basis, counts=not meeting.blind),
         sites(meeting.plan, details, cut, meeting.stage, meeting.masked, basis),
     )
 
 
+def withheld_ways(meeting: Meeting) -> set[str]:
+    """The ways of leaving that a masked report does not give by arm."""
+    if not (meeting.masked and meeting.plan.disposition and meeting.has_patients):
+        return set()
+    cut, details = meeting.patients
+    ways = conduct.ways_of_leaving(conduct.disposition(cut, details))
+    return conduct.following_arm(ways, cut.arm.astype(int))
+
+
+def _counting_outcomes(meeting: PooledMeeting) -> set[str]:
+    """The ways of leaving that would count an outcome which the open report does not show."""
+    plan, details, cut = meeting.plan, meeting.details, meeting.cuts[0]
+    if plan.report.open_events or not plan.disposition:
+        return set()
+    ways = conduct.ways_of_leaving(conduct.disposition(cut, details))
+    outcomes = [pd.Series(one.event, one.ids) for one in meeting.cuts]
+    if details.died is not None:
+        outcomes.append(pd.Series(by(details.died.to_numpy(), cut.at or 0.0), details.died.index))
+    return set().union(*(conduct.counting_events(ways, event) for event in outcomes))
+
+
 def pooled(meeting: PooledMeeting) -> Block | None:
     """Disposition and enrolment by site, without reasons for leaving that would show outcomes."""
     plan, details, cut = meeting.plan, meeting.details, meeting.cuts[0]
-    outcomes_allowed = plan.report.open_events or plan.report.open_safety
-    why = outcomes_allowed or not (
-        plan.disposition and any(conduct.reasons_reveal_events(c, details) for c in meeting.cuts)
-    )
     everyone = {"All patients": np.ones(len(cut.arm), bool)}
     return some(
-        disposition(details, cut, everyone, meeting.basis, why),
+        disposition(
+            details, cut, everyone, meeting.basis, _counting_outcomes(meeting), _SHOWS_OUTCOME
+        ),
         currency(plan, details, cut, everyone, meeting.basis, counts=plan.report.open_events),
         sites(plan, details, cut, meeting.stage, True, meeting.basis),
     )
@@ -63,18 +83,27 @@ def lost_note(plan: Plan, horizon: float) -> str:
 
 
 def disposition(
-    details: Details, cut: Cut, groups: Groups, basis: str, why: bool = True
+    details: Details, cut: Cut, groups: Groups, basis: str, withheld: Collection[str], shows: str
 ) -> Block | None:
-    """Who has completed the trial, who is still in it, and `why` the others left."""
+    """Who has completed the trial, who is still in it, and why the others left.
+
+    Those who left in a `withheld` way join the first row, so that no subtraction finds them.
+    """
     if details.disposition is None:
         return None
     known = conduct.disposition(cut, details)
-    states = (conduct.ONGOING, conduct.COMPLETED, conduct.DISCONTINUED)
-    counts = known["reason"].value_counts().sort_index()
-    reasons = counts.sort_values(ascending=False, kind="stable").iloc[: None if why else 0]
-    marks = [known["status"] == state for state in states]
-    marks += [known["reason"] == reason for reason in reasons.index]
-    columns = {"Status": [*states, *reasons.index]} | {
+    hidden = conduct.ways_of_leaving(known).isin(withheld)
+    status, reason = known["status"].mask(hidden, conduct.ONGOING), known["reason"].mask(hidden)
+    labels = {state: state for state in (conduct.ONGOING, conduct.COMPLETED, conduct.DISCONTINUED)}
+    if withheld:
+        labels[conduct.ONGOING] = "Ongoing, or left in a way that is withheld"
+    if conduct.COMPLETED in withheld:
+        del labels[conduct.COMPLETED]
+    if set(withheld) - {conduct.COMPLETED}:
+        labels[conduct.DISCONTINUED] = "Discontinued for any other reason"
+    reasons = reason.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
+    marks = [*(status == state for state in labels), *(reason == one for one in reasons)]
+    columns = {"Status": [*labels.values(), *reasons]} | {
         f"{name} ({w.size(rows.sum())})": [w.share(mark[rows].sum(), rows.sum()) for mark in marks]
         for name, rows in groups.items()
     }
@@ -87,9 +116,12 @@ def disposition(
             note += (
                 f" The disposition is behind for {count(n, 'ongoing patient')} known to have died."
             )
-    if not why:
-        note += " The reasons are withheld, because they would show outcomes."
-    styles = [""] * len(states) + ["indent"] * len(reasons)
+    if withheld:
+        note += (
+            f" The first row includes those who left in any way whose count would show {shows}"
+            f"{', such as by completing the trial' if conduct.COMPLETED in withheld else ''}."
+        )
+    styles = [""] * len(labels) + ["indent"] * len(reasons)
     return Table(pd.DataFrame(columns), "Disposition", f"{note} {basis}", styles=styles)
 
 

@@ -15,6 +15,12 @@ from asp_kit.report.sections.meeting import Meeting
 
 Counts = dict[str, list[int]]
 """For each row, its count in the two arms."""
+_GROWING = {
+    "enrolled": "patients enrolled",
+    "deaths": "deaths",
+    "fatal": "fatal adverse events",
+    "serious": "patients with a serious event",
+}
 
 
 def at(meeting: Meeting) -> Counts:
@@ -56,17 +62,40 @@ def last_meeting(meeting: Meeting) -> Counts:
     return _standing(view, stage) | _safety(safety)
 
 
+def corrections(meeting: Meeting) -> list[str]:
+    """After stages that an earlier release issued, say how their safety counts now stand."""
+    if not (meeting.events and issued.page_one(meeting.stage - 1).get("earlier_release")):
+        return []
+    found = []
+    for stage in range(1, meeting.stage):
+        page = issued.page_one(stage)
+        if not page.get("earlier_release"):
+            continue
+        then, now = page["counts"], _safety(safety_at(meeting.plan, stage, meeting.arm_a))
+        if "fatal" in then:
+            text = f"The row “Deaths” of stage {stage} counted only fatal adverse events."
+            if "deaths" in now:
+                text += f" Deaths from any cause by then were {_pair(meeting, now['deaths'])}."
+            found.append(text)
+        for key in ("fatal", "serious"):
+            if key in then and key in now and then[key] != now[key]:
+                found.append(
+                    f"Stage {stage} gave the {_GROWING[key]} as {then[key][0]:,} and "
+                    f"{then[key][1]:,}. The rules for counting have since been corrected, and the "
+                    f"data now held for that date give {_pair(meeting, now[key])}."
+                )
+    return [" ".join(found)] if found else []
+
+
+def _pair(meeting: Meeting, counts: list[int]) -> str:
+    return " and ".join(f"{n:,} with {arm}" for n, arm in zip(counts, meeting.names, strict=True))
+
+
 def fallen(meeting: Meeting, counts: Counts, before: Counts) -> list[str]:
     """Warn if a count that can only grow is lower than at the last meeting."""
-    names = {
-        "enrolled": "patients enrolled",
-        "deaths": "deaths",
-        "fatal": "fatal adverse events",
-        "serious": "patients with a serious event",
-    }
     lower = [
         text
-        for key, text in names.items()
+        for key, text in _GROWING.items()
         if any(
             now < then for now, then in zip(counts.get(key, ()), before.get(key, ()), strict=False)
         )

@@ -62,6 +62,12 @@ class EndpointView:
         return self.result.outlook()
 
     @cached_property
+    def outlooks(self) -> list[Outlook]:
+        """Conditional power for each boundary: A's and then B's, or efficacy and then harm."""
+        sides = ["upper", "lower"][: self.plan.design.sides][:: -1 if self.result.masked else 1]
+        return [ahead for side in sides if (ahead := self.result.outlook(side=side))]
+
+    @cached_property
     def checks(self) -> ModelChecks | None:
         """The other methods and the model checks, if there are patients to run them on."""
         cut, analysis = self.now.cut, self.now.analysis

@@ -204,12 +204,17 @@ def _untested(view: EndpointView) -> str:
 
 
 def _outlook(view: EndpointView) -> str:
-    if (outlook := view.outlook) is None:
+    if not view.outlooks:
         return ""
-    return (
+    first, *others = view.outlooks
+    text = (
         f"If the current trend continues, the chance of crossing the "
-        f"{view.boundary(outlook.side)} at a later look is {w.chance(outlook.trend)}."
+        f"{view.boundary(first.side)} at a later look is {w.chance(first.trend)}."
     )
+    for other in others:
+        if view.result.masked or other.trend >= 0.01:
+            text += f" For the {view.boundary(other.side)} it is {w.chance(other.trend)}."
+    return text
 
 
 def _earlier_futility(view: EndpointView) -> str:

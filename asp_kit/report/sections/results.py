@@ -131,31 +131,39 @@ def why_they_differ(scale: w.Scale, observed: float, corrected: float) -> str:
 
 
 def outlook(view: EndpointView) -> Table | None:
-    """Conditional and predictive power."""
-    if (ahead := view.outlook) is None:
+    """Conditional and predictive power, for each boundary."""
+    if not view.outlooks:
         return None
-    scale = view.scale
-    cases = [
-        ("The current trend continues", scale.effect(view.now.estimate), ahead.trend),
-        ("The design effect is true", scale.effect(ahead.effect), ahead.design),
-        (
-            "The difference is at the margin" if view.result.margin else "There is no effect",
-            scale.effect(view.result.analysis.null),
-            ahead.null,
-        ),
-        ("Averaged over the effects that fit the data (predictive)", w.DASH, ahead.predictive),
-    ]
+    scale, ahead = view.scale, view.outlooks[0]
+    either_way = view.result.masked and len(view.outlooks) == 2
+    design = (
+        f"±{scale.effect(abs(ahead.effect)).lstrip('+')}"
+        if either_way
+        else scale.effect(ahead.effect)
+    )
+    if either_way and not view.result.analysis.at_horizon:
+        design = " or ".join(scale.effect(one.effect) for one in view.outlooks)
+    null = "The difference is at the margin" if view.result.margin else "There is no effect"
+    cases = {
+        "trend": ("The current trend continues", scale.effect(view.now.estimate)),
+        "design": ("The design effect is true", design),
+        "null": (null, scale.effect(view.result.analysis.null)),
+        "predictive": ("Averaged over the effects that fit the data (predictive)", w.DASH),
+    }
+    heads = {"upper": f"For {w.success(view.result.margin)}", "lower": "For harm"}
+    if view.result.masked:
+        heads = {"lower": "In favour of A", "upper": "In favour of B"}
     rows = [
-        {"Assumption": case, _effect_heading(scale): effect, "Chance": w.chance(power)}
-        for case, effect, power in cases
+        {"Assumption": case, _effect_heading(scale): effect}
+        | {heads[one.side]: w.chance(getattr(one, key)) for one in view.outlooks}
+        for key, (case, effect) in cases.items()
     ]
     note = "Conditional power, if information rises as planned, or in equal steps, to its maximum."
     if ahead.effect_implied:
         note += " The plan gives no design effect, so it is the one detectable with 80% power."
-    if view.result.masked and view.plan.design.sides == 2:
-        note += " To keep the mask, the design effect is taken in the direction of the trend."
-    caption = f"the chance of crossing the {view.boundary(ahead.side)} at a later look"
-    return _table(view, rows, caption, note)
+    if either_way:
+        note += " To keep the mask, each column takes the design effect in favour of its own arm."
+    return _table(view, rows, "the chance of crossing a boundary at a later look", note)
 
 
 def methods(view: EndpointView) -> Block | None:

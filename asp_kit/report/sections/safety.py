@@ -148,7 +148,7 @@ class SafetySections:
         known = self._known
         rows = [{"Patients with": ROWS[str(k)]} | self._cells(row) for k, row in known.iterrows()]
         note = self._note()
-        if absent := [kind for kind in ROWS if kind not in known.index]:
+        if absent := [kind for kind in ROWS if kind not in (*known.index, *self.safety.withheld)]:
             note = f"The plan does not say which events are {' or '.join(absent)}. {note}"
         styles = [""] + ["indent"] * (len(rows) - 1)
         if not self._pooled and not w.absent((dead := self.safety.overview.loc["deaths"]).iloc[0]):

@@ -10,6 +10,7 @@ from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, bullets, callout, contents, group
 from asp_kit.report.masking import design_leaks
 from asp_kit.report.sections import counts, issued
+from asp_kit.report.sections.conduct import withheld_ways
 from asp_kit.report.sections.cover import title_block
 from asp_kit.report.sections.endpoint_view import EndpointView
 from asp_kit.report.sections.meeting import Meeting
@@ -44,7 +45,11 @@ def page_one(meeting: Meeting) -> Block:
     verdicts = [safety_meeting(now)] if meeting.blind else [Paragraph(opening), *map(answer, views)]
     now_counted = counts.at(meeting)
     before = counts.last_meeting(meeting) if now_counted else {}
-    warnings = [*_warnings(meeting), *counts.fallen(meeting, now_counted, before)]
+    warnings = [
+        *_warnings(meeting),
+        *counts.fallen(meeting, now_counted, before),
+        *counts.corrections(meeting),
+    ]
     page = group(
         Block(cover),
         _alert(meeting),
@@ -77,13 +82,26 @@ def _warnings(meeting: Meeting) -> list[str]:
         warnings.append(multiplicity(meeting.result))
     if meeting.masked:
         warnings += design_leaks(meeting.plan, meeting.now)
-        variables = meeting.details.variables.values() if meeting.details else ()
-        if names := w.listed([variable.label for variable in variables if variable.reveals_arm]):
+        if names := w.listed(_withheld(meeting)):
             warnings.append(f"Withheld, because it would show which arm is which: {names}.")
     conflicts = [as_note(text) for text in meeting.safety.conflicts] if meeting.safety else []
     if others := [note for note in conflicts if note.code not in UNDERCOUNTS]:
         warnings.append(f"Safety data: {' '.join(others)}")
     return [*(note for note in conflicts if note.code in UNDERCOUNTS), *_lapsed(meeting), *warnings]
+
+
+def _withheld(meeting: Meeting) -> list[str]:
+    """What a masked report leaves out. The board may ask for it, since it may be a sign of harm."""
+    variables = meeting.details.variables.values() if meeting.details else ()
+    of_events = {
+        "related": "whether an adverse event is related to treatment",
+        "action": "the action taken for an adverse event",
+    }
+    return [
+        *(variable.label for variable in variables if variable.reveals_arm),
+        *(f"the number who left as “{way}”" for way in sorted(withheld_ways(meeting))),
+        *(of_events[key] for key in (meeting.safety.withheld if meeting.safety else ())),
+    ]
 
 
 def _alert(meeting: Meeting) -> Block | None:
