@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "jupyter.resources": "resources",
     **{f"presentation.{name}": name for name in ("cli", "course", "explore", "report")},
     **{f"presentation.{name}": f"jupyter.{name}" for name in ("markup", "notebooks", "resources")},
     **{f"presentation.plots.{name}": f"plots.{name}" for name in ("boundaries", "curves")},
@@ -85,7 +86,7 @@ RENAMED = {
     },
     "estimators.influence": {"influence": "estimators:Analysis.influence"},
     "monitoring.records": {"to_record": "monitoring:Monitoring.to_dict"},
-    "monitoring.stages": {"SAFETY_MEETING": "monitoring.untested:SAFETY_MEETING"},
+    "monitoring.stages": {"SAFETY_MEETING": "aliases:SAFETY_MEETING"},
     "options": {name: f"estimators.analysis:{name}" for name in ("CHOICES", "mismatch")},
     "planning.assumptions": {"as_lines": "planning.scenario:as_lines"},
     "planning.scenario": {"time_grid": "estimators.sums:time_grid"},
@@ -117,6 +118,8 @@ def plot_information(size: Any, ax: Any = None) -> Any:
     return size.plot(ax)
 
 
+SAFETY_MEETING = "This is a safety meeting. No efficacy is computed, and no alpha is spent."
+"""The reason that such a stage had, before a reason had a code."""
 SMALL, LARGE = 200, 400
 """The sizes of an arm in the paper's study."""
 

@@ -40,7 +40,7 @@ def one(scenario: asp.Scenario, through: float, analysis: dict, seed: int) -> np
     data = {"arm": "arm", "control": 0, "entry": "entry", "covariates": ["z1"], "unit": "years"}
     endpoint = {"name": "S", "time": "time", "event": "event", "horizon": 1, "max_information": 1e4}
     endpoint |= {key: analysis[key] for key in ("margin", "estimand") if key in analysis}
-    endpoint |= {"competing_values": [2]} if scenario.competing else {}
+    endpoint |= {"event_values": [1], "competing_values": [2]} if scenario.competing else {}
     plan = {
         "endpoints": [endpoint],
         "analysis": {key: value for key, value in analysis.items() if key not in endpoint},

@@ -102,18 +102,25 @@ def augmented() -> None:
 
 
 def _cautions(world: World, looks: list[float], analysis: dict, seeds: range) -> list[list[bool]]:
-    """For each trial's last look: each of `CODES`, and whether page one has any caution at all."""
+    """For each trial's last look: each of `CODES`, and whether page one has any caution at all.
+
+    The model checks, which are slow, are among the latter only if an `analysis` is given.
+    """
     scenario, found = world.scenario(), []
     covariates = list(scenario.sample(0).columns[5:])
     data = {"arm": "arm", "control": 0, "entry": "entry", "covariates": covariates, "through": 3}
     endpoint = {"name": "S", "time": "time", "event": "event", "horizon": 1, "max_information": 1e5}
-    endpoint |= {"estimand": "incidence", "competing_values": [2]} if world.rival else {}
+    endpoint |= (
+        {"estimand": "incidence", "event_values": [1], "competing_values": [2]}
+        if world.rival
+        else {}
+    )
     plan = {"data": data | {"unit": "years"}, "endpoints": [endpoint], "analysis": analysis}
     checked = asp.Plan.from_dict(plan | {"looks": [{"at": at} for at in looks]})
     for seed in seeds:
         stage = asp.monitor(checked, scenario.sample(seed)).stages[-1]
         codes, doubts = [note.code for note in stage.notes], stage.warnings
-        if stage.comparison and stage.analysis.method_spec.needs_model and not doubts:
+        if analysis and stage.comparison and stage.analysis.method_spec.needs_model and not doubts:
             doubts = check_model(stage.cut, stage.analysis, stage.comparison).warnings
         found.append([*(code in codes for code in CODES), bool(doubts)])
     return found

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from asp_kit.jupyter.resources import EXAMPLES
+from asp_kit.resources import EXAMPLES
 
 COMMAND = "from asp_kit.cli import main; main()"
 ONE_PAGE = (

@@ -163,3 +163,27 @@ adae = adae.assign(
 FOLDER.mkdir(exist_ok=True)
 for name, frame in {"adsl": adsl, "adtte": adtte, "adae": adae}.items():
     frame.to_csv(FOLDER / f"{name}.csv", index=False, lineterminator="\n")
+
+# The files for the demo's own sections have their own stream, and so change nothing above.
+rng = np.random.default_rng(2024)
+dosed = adsl[adsl.SAFFL == "Y"]
+last_day = dosed.EOSDT.fillna(CLOSES).clip(upper=CLOSES)
+labs, doses, deviations = [], [], []
+for one, until in zip(dosed.itertuples(), last_day, strict=True):
+    active, usual = one.TRT01A != "Placebo", rng.normal(4.3, 0.3)
+    for week in (0, 4, 12, 26, 52):
+        if (day := one.TRTSDT + pd.Timedelta(weeks=week)) <= until:
+            value = usual + 0.3 * active * min(week / 12, 1) + rng.normal(0, 0.25)
+            labs.append([one.USUBJID, "K", week, day, round(value, 1)])
+            if week:
+                doses.append([one.USUBJID, day, 25 * active, min(round(rng.normal(94, 7)), 100)])
+            if rng.random() < 0.04:
+                kind = rng.choice(["Missed visit", "Prohibited medication", "Dosing error"])
+                deviations.append([one.USUBJID, day, kind])
+for name, own, columns in (
+    ("adlb", labs, ["PARAMCD", "AVISITN", "ADT", "AVAL"]),
+    ("adex", doses, ["ADT", "DOSE", "PCTTAKEN"]),
+    ("addv", deviations, ["ASTDT", "DVDECOD"]),
+):
+    frame = pd.DataFrame(own, columns=["USUBJID", *columns])
+    frame.to_csv(FOLDER / f"{name}.csv", index=False, lineterminator="\n")

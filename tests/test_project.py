@@ -14,7 +14,7 @@ from asp_kit import aliases
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "asp_kit"
 SHARED = """asp_kit.errors asp_kit.checks asp_kit.notes asp_kit.options asp_kit.result asp_kit.words
-    numpy scipy"""
+    asp_kit.resources asp_kit.sentences numpy scipy"""
 TABLES = "asp_kit.estimators.analysis asp_kit.estimators.estimands asp_kit.estimators.methods"
 LIBRARY = f"{SHARED} asp_kit.estimators asp_kit.sequential"
 PLANNING = (
@@ -33,7 +33,7 @@ MAY_IMPORT = {
     "monitoring": f"{LIBRARY} asp_kit.data pandas pydantic",
     "planning": PLANNING,
     "paper": f"{PLANNING} asp_kit.planning",
-    "jupyter": f"asp_kit.errors {JUPYTER} ziamath",
+    "jupyter": f"asp_kit.errors asp_kit.resources {JUPYTER} ziamath",
     "report": f"{BELOW_PRODUCTS} {JUPYTER} typst PIL mistune filelock pydantic",
     "explore": f"{BELOW_PRODUCTS} IPython ipywidgets PIL",
     "course": f"{BELOW_PRODUCTS} {JUPYTER} jupyterlab jupyter_server ipykernel joblib PIL pygments",

@@ -123,17 +123,19 @@ def _what_was_done(result: "Monitoring") -> Iterator[str]:
 def _details(endpoint: "EndpointResult") -> list[str]:
     lines = [f"Stage {s.stage}: {note}" for s in endpoint.stages for note in s.notes]
     if final := endpoint.final:
-        against = " That p is against the margin." if endpoint.margin else ""
+        against = " That p-value is measured against the margin." if endpoint.margin else ""
         lines.append(final.summary + against)
-    sides = {"upper": ""}
-    if endpoint.masked and endpoint.plan.design.sides == 2:
-        sides = {"lower": " in favour of A", "upper": " in favour of B"}
-    for side, whose in sides.items():
-        if outlook := endpoint.outlook(side=side):
+    sides = {"upper": f"the {'non-inferiority' if endpoint.margin else 'efficacy'} boundary"}
+    if endpoint.plan.design.sides == 2:
+        sides["lower"] = "the harm boundary"
+    for side, boundary in sides.items():
+        outlook = endpoint.outlook(side=side)
+        if outlook and (side == "upper" or outlook.trend >= 0.01):
+            null = "the difference is at the margin" if endpoint.margin else "there is no effect"
             lines.append(
-                f"Conditional power{whose}: {outlook.trend:.0%} under the current trend, "
-                f"{outlook.design:.0%} under an effect of {outlook.effect:.3g}, {outlook.null:.0%} "
-                f"{'at the margin' if endpoint.margin else 'under the null'}. Predictive power: "
-                f"{outlook.predictive:.0%}."
+                f"Conditional power: the chance of crossing {boundary} later is "
+                f"{outlook.trend:.0%} if the current trend continues, {outlook.design:.0%} if the "
+                f"true effect is {outlook.effect:.3g}, and {outlook.null:.0%} if {null}. The "
+                f"predictive power is {outlook.predictive:.0%}."
             )
     return lines

@@ -35,19 +35,19 @@ def design(
     ] = 10_000,
     seed: Annotated[int, typer.Option(min=0, help="Of that simulation.")] = 1,
     pdf: Annotated[bool, typer.Option(help="Write the report as PDF too.")] = True,
+    template: Annotated[
+        Path | None, typer.Option(exists=True, help="A folder that changes its layout or wording.")
+    ] = None,
 ) -> None:
     """Size a sequential trial. Print the lines for its plan, or write its report and the plan."""
     from asp_kit.planning.scenario import as_lines
 
     scenario, power, settings = request.scenario(), request.power, request.settings
-    if (out and n_per_arm is not None) or (method == "log-rank" and (out or n_per_arm is not None)):
-        raise InputError("Give only one of --out, --n-per-arm and --method log-rank.")
-    if method == "log-rank":
-        events = asp.event_driven_size(scenario, power=power, **settings)
-        print(f"{events}\n\n# For the plan, with its times in the same unit:\n{events.plan_lines}")
-        return
+    if n_per_arm is not None and (out or method == "log-rank"):
+        raise InputError("--n-per-arm goes with neither --out nor --method log-rank.")
     if n_per_arm is None:
-        size = asp.sample_size(scenario, power=power, method=method, **settings)
+        solve = asp.event_driven_size if method == "log-rank" else asp.sample_size
+        size = solve(scenario, power=power, method=method, **settings)
         print(f"{size}\n", flush=True)
         if out:
             from asp_kit.report.design_files import write_design
@@ -56,6 +56,7 @@ def design(
                 "title": title,
                 "trials": trials,
                 "seed": seed,
+                "template": template and template.resolve(),
             }
             written = write_design(size, parameters, out, start.date() if start else None, pdf)
             print("Wrote", *written, sep="\n  ")
@@ -74,8 +75,11 @@ def design(
         effect = scenario.effect(settings["estimand"])
         question = asp.estimators.Analysis(horizon=scenario.horizon, event_is=settings["event_is"])
         harm = ", which favours control" if question.benefit(effect) < 0 else ""
-        print(f"Power for {settings['estimand']} difference {effect:.3g}{harm}: {attained:.1%}")
-    print(f"Survival difference detected with {power:.0%} power: {detectable:.4f}")
+        print(
+            f"For a difference in {settings['estimand']} of {effect:.3g}{harm and harm + ','} the "
+            f"power is {attained:.1%}."
+        )
+    print(f"The trial has {power:.0%} power for a survival difference of {detectable:.4f}.")
     # Information depends on the arms' survival, so take it at the difference to be detected.
     real = scenario if has_effect else replace(scenario, difference=detectable)
     print(f"\n{as_lines(real)}")

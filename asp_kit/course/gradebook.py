@@ -12,7 +12,7 @@ from asp_kit.course.grading import Marks
 from asp_kit.course.lessons import tagged
 from asp_kit.course.rerun import exercise_of
 from asp_kit.jupyter.markup import markdown_to_html
-from asp_kit.jupyter.resources import TEMPLATES
+from asp_kit.resources import TEMPLATES
 
 
 def write_grades(marks: list[Marks], out: Path) -> list[Path]:

@@ -14,7 +14,7 @@ from asp_kit.course.files import write_whole
 from asp_kit.errors import InputError
 from asp_kit.jupyter import kernel
 from asp_kit.jupyter.notebooks import run_notebook
-from asp_kit.jupyter.resources import NOTEBOOKS
+from asp_kit.resources import NOTEBOOKS
 
 _LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
 Done = TypeVar("Done")

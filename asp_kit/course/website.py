@@ -15,7 +15,7 @@ from asp_kit.course.solutions import without_solutions
 from asp_kit.errors import InputError
 from asp_kit.jupyter.markup import markdown_to_html
 from asp_kit.jupyter.notebooks import read_notebook
-from asp_kit.jupyter.resources import TEMPLATES
+from asp_kit.resources import TEMPLATES
 
 _OURS = b'<meta name="generator" content="asp-kit export">'
 _NOTEBOOK_LINK = re.compile(r'(?<=href=")([^"#]+)\.ipynb')

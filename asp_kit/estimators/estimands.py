@@ -176,7 +176,7 @@ def _gain_in_area(curves: TrueCurves, horizon: float) -> float:
 _WITH_EVENT = Words(
     short="incidence at",
     protocol="cumulative incidence at",
-    aim="a gain in the share with the event",
+    aim="a difference in incidence",
     state="with the event",
     measure="the share with the event at {horizon}",
     caption="share with the event at {horizon}",
@@ -215,7 +215,7 @@ ESTIMANDS = {
             state="event-free",
             measure="the restricted mean time event-free over {horizon}",
             caption="mean {unit} event-free over {horizon} (restricted mean)",
-            sentence="Over the first {horizon}, patients average {value} {unit} event-free",
+            sentence="Over the first {horizon}, the time event-free averages {value} {unit}",
         ),
         words_if_good=Words(
             short="mean time after the event, to",
@@ -224,7 +224,7 @@ ESTIMANDS = {
             state="after the event",
             measure="the restricted mean time after the event over {horizon}",
             caption="mean {unit} after the event over {horizon} (restricted mean)",
-            sentence="Over the first {horizon}, patients average {value} {unit} after the event",
+            sentence="Over the first {horizon}, the time after the event averages {value} {unit}",
         ),
     ),
     "incidence": Estimand(

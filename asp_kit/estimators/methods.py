@@ -66,9 +66,10 @@ def _log_rank_influence(given: Inputs) -> Array:
 METHODS = {
     "adjusted": Method(
         title="Covariate-adjusted",
-        description="Predictions from a Cox model stratified by arm, averaged over all patients "
-        "(Zhang, Logan and Martens). It does not assume that the arms' hazards are proportional, "
-        "but does that each covariate acts proportionally, and alike in both arms.",
+        description="The estimate averages, over all patients, the predictions of a Cox model "
+        "stratified by arm (Zhang, Logan and Martens). It does not assume that the arms' hazards "
+        "are proportional. It does assume that each covariate acts proportionally, and in the same "
+        "way in both arms.",
         protocol="the covariate-adjusted estimate of Zhang, Logan and Martens, which averages the "
         "predictions of a Cox model stratified by arm",
         options=("variance", "ties", "follow_up"),
@@ -78,7 +79,7 @@ METHODS = {
     ),
     "augmented": Method(
         title="Augmented",
-        description="Kaplan-Meier estimates, augmented with predictions from a Cox model "
+        description="The Kaplan-Meier estimates are augmented with predictions from a Cox model "
         "stratified by arm. They assume neither proportional hazards nor that the model is right.",
         protocol="the Kaplan-Meier estimate, augmented by a Cox model stratified by arm",
         options=("ties", "follow_up"),
@@ -88,11 +89,11 @@ METHODS = {
     ),
     "kaplan-meier": Method(
         title="Kaplan-Meier",
-        description="Kaplan-Meier estimates, without adjustment.",
+        description="The Kaplan-Meier estimates are compared, without adjustment.",
     ),
     "cox": Method(
         title="Cox model",
-        description="The Wald test of the arm in a Cox model with the covariates.",
+        description="The arms are compared by the Wald test in a Cox model with the covariates.",
         options=("ties", "follow_up"),
         covariates=True,
         needs_model=True,
@@ -102,7 +103,7 @@ METHODS = {
     ),
     "log-rank": Method(
         title="Log-rank",
-        description=f"The log-rank test, without adjustment. {PETO}",
+        description=f"The arms are compared by the log-rank test, without adjustment. {PETO}",
         options=("follow_up",),
         of_hazards=Estimator(lambda given: log_rank(given.sets), _log_rank_influence),
         ratio="Peto hazard ratio",

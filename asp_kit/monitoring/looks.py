@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,7 @@ from asp_kit.monitoring.stages import (
     first_stop,
 )
 from asp_kit.notes import Note, as_note
+from asp_kit.sentences import note, say
 from asp_kit.sequential.design import has_fallen
 from asp_kit.sequential.rule import StoppingRule, Untested
 from asp_kit.words import arm_names
@@ -110,14 +112,8 @@ def take_looks(
     )
     result = Monitoring(plan, endpoints, tuple(notes))
     if result.alpha_exceeded:
-        excess = Note(
-            f"The endpoints' alphas add up to {result.total_alpha:g}, more than the design's "
-            f"{plan.design.alpha:g}, so the chance of any false positive may exceed it.",
-            "alpha_exceeded",
-            "open",
-            total=result.total_alpha,
-            alpha=plan.design.alpha,
-        )
+        values: dict[str, Any] = {"total": result.total_alpha, "alpha": plan.design.alpha}
+        excess = Note(say("alphas", exceeded=True, **values), "alpha_exceeded", "open", **values)
         return replace(result, notes=(*notes, excess))
     return result
 
@@ -136,7 +132,7 @@ def _observe(plan: Plan, endpoint: Endpoint, trial: Trial, k: int) -> Stage:
         fit = compare_cut(cut, analysis)
     except NotEstimableError as error:
         notes = tuple(map(as_note, cut.notes))
-        return replace(stage, reason=untested.not_estimable(str(error)), notes=notes)
+        return replace(stage, reason=untested.not_estimable(error.args[0]), notes=notes)
 
     patients, rule = batch_of_one(cut, analysis), plan_rule(plan, endpoint)
     lacking = np.flatnonzero(rule.too_few(k, patients, cut.horizon)[0])
@@ -202,8 +198,8 @@ def _judge(plan: Plan, endpoint: Endpoint, observed: list[Stage], masked: bool) 
         # A record brings its own notes, unless masking has removed them.
         as_issued = seen.cut is None and not masked
         if as_issued:
-            new = {records.CORRECTED} - {note.code for note in seen.notes}
-            corrections = [note for note in stage.warnings if note.code in new]
+            new = {records.CORRECTED} - {one.code for one in seen.notes}
+            corrections = [one for one in stage.warnings if one.code in new]
             stage = replace(stage, notes=(*seen.notes, *corrections))
         stages.append(stage)
     return EndpointResult(endpoint, tuple(stages), bounds, plan, masked)
@@ -234,7 +230,7 @@ def _annotate(
     waits = reason is not None and reason.code == Untested.TOO_FEW_PATIENTS.value
     match rule.why_untested(bounds, k, waits):
         case Untested.SAFETY_MEETING:
-            reason = untested.SAFETY_MEETING
+            reason = untested.safety_meeting()
         case Untested.AFTER_FINAL:
             reason = untested.after_final(bounds)
         case Untested.NO_NEW_INFORMATION:
@@ -242,19 +238,11 @@ def _annotate(
         case None if bounds.information[k] <= untested.highest_before(bounds, k):
             notes.append(untested.final_all_the_same(bounds, k))
     if stage.final and k < planned - 1:
-        text = (
-            f"This look reached the maximum information, so it is the final look, though it is "
-            f"look {k + 1} of {planned} planned. It spends all the remaining alpha."
-        )
-        warnings.append(Note(text, "early_final_look", "masked", look=k + 1, planned=planned))
+        warnings.append(note("early_final_look", "masked", look=k + 1, planned=planned))
     if not reason and stage.upper is None:
-        text = "The plan spends no alpha at this look, so no Z can cross for efficacy."
-        notes.append(Note(text, "no_alpha", "masked"))
+        notes.append(note("no_alpha", "masked"))
     if (stop := first_stop(rule, earlier)) and stop.decision != "not rejected":
-        text = (
-            f"This look comes after the crossing at stage {stop.stage}, which is the formal result."
-        )
-        notes.append(Note(text, "after_crossing", "masked", stage=stop.stage))
-    opening = [reason.reworded(f"Not tested. {reason}")] if reason else []
+        notes.append(note("after_crossing", "masked", stage=stop.stage))
+    opening = [reason.reworded(say("not_tested", reason=reason))] if reason else []
     everything = (*opening, *warnings, *notes, *stage.notes)
     return replace(stage, reason=reason, warnings=tuple(warnings), notes=everything)

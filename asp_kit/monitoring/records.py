@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from asp_kit import sentences
 from asp_kit.data import Plan
 from asp_kit.data.plan import Endpoint
 from asp_kit.errors import InputError
@@ -144,16 +145,9 @@ def as_issued(plan: Plan, issued: Stage, today: Stage, corrected: bool) -> Stage
             f"design now gives it another boundary ({change}). Restore the design, or remove "
             f"`record` and reissue the stage."
         )
-    crosses = "crosses" if today.decision in ("efficacy", "harm") else "does not cross"
-    warning = Note(
-        "This look was issued under a rule that has since been corrected. With binding futility, "
-        f"its boundary would now be {today.upper or inf:.3f}, which Z {crosses}, and the alpha "
-        f"spent {today.alpha_spent:.4f}. The boundary and the decision shown are as issued; "
-        "intervals and p-values use the corrected ones.",
-        CORRECTED,
-        "masked",
-        upper=today.upper,
-        alpha_spent=today.alpha_spent,
+    shown = {"crosses": today.decision in ("efficacy", "harm"), "bound": today.upper or inf}
+    warning = sentences.note(
+        CORRECTED, "masked", shown, upper=today.upper, alpha_spent=today.alpha_spent
     )
     kept = ("alpha_spent", "upper", "lower", "futility", "decision")
     today = replace(today, **{key: getattr(issued, key) for key in kept})

@@ -22,8 +22,9 @@ from asp_kit.monitoring.from_plan import plan_analysis, plan_rule
 from asp_kit.monitoring.harms.alert import HarmCheck
 from asp_kit.notes import Note
 from asp_kit.result import Result
+from asp_kit.sentences import say
 from asp_kit.sequential.rule import StoppingRule
-from asp_kit.words import moment
+from asp_kit.words import listing, moment, plural
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -235,12 +236,24 @@ class EndpointResult(Result):
             "futility": "the futility boundary",
         }.get(stage.decision)
         if outcome:
-            return f"{self.name}: {outcome} was crossed at stage {stage.stage}."
-        if stage.decision == "not rejected":
-            return f"{self.name}: the final look, stage {stage.stage}, did not reject the null."
-        untested = ", which was not tested" if stage.decision == "not tested" else ""
-        untested = untested if self.plan.looks[stage.stage - 1].test else ", a safety meeting"
-        return f"{self.name}: no formal result by stage {stage.stage}{untested}."
+            text = f"{outcome} was crossed at stage {stage.stage}."
+        elif stage.decision == "not rejected":
+            text = f"the final look, stage {stage.stage}, did not reject the null hypothesis."
+        else:
+            untested = ", which was not tested" if stage.decision == "not tested" else ""
+            untested = untested if self.plan.looks[stage.stage - 1].test else ", a safety meeting"
+            text = f"there is no formal result by stage {stage.stage}{untested}."
+        if futile := self.earlier_futility:
+            stages = f"{plural(len(futile), 'stage')} {listing(futile, limit=None)}"
+            text += f" {say('earlier_futility', stages=stages)}"
+        return f"{self.name}: {text}"
+
+    @property
+    def earlier_futility(self) -> list[int]:
+        """The earlier stages that crossed a futility boundary which did not end the trial."""
+        if self.formal and self.formal.decision == "futility":
+            return []
+        return [stage.stage for stage in self.stages[:-1] if stage.decision == "futility"]
 
     @property
     def table(self) -> pd.DataFrame:

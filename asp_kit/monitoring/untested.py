@@ -5,20 +5,21 @@ import numpy as np
 from asp_kit.data import Cut
 from asp_kit.estimators import Patients
 from asp_kit.estimators.sums import Array
-from asp_kit.notes import Note
+from asp_kit.notes import Note, as_note
+from asp_kit.sentences import note, say
 from asp_kit.sequential import Boundaries
 from asp_kit.sequential.rule import StoppingRule, Untested
+from asp_kit.words import length
 
-SAFETY_MEETING = Note(
-    "This is a safety meeting. No efficacy is computed, and no alpha is spent.",
-    Untested.SAFETY_MEETING.value,
-    "open",
-)
+
+def safety_meeting() -> Note:
+    """No test was planned."""
+    return Note(say("safety_meeting_note"), Untested.SAFETY_MEETING.value, "open")
 
 
 def not_estimable(why: str) -> Note:
     """The data cannot support the comparison."""
-    return Note(why, Untested.NOT_ESTIMABLE.value)
+    return Note(why, Untested.NOT_ESTIMABLE.value, **as_note(why).values)
 
 
 def too_few_patients(cut: Cut, patients: Patients, lacking: Array, rule: StoppingRule) -> Note:
@@ -27,25 +28,24 @@ def too_few_patients(cut: Cut, patients: Patients, lacking: Array, rule: Stoppin
     followed, at_risk = patients.followed(cut.horizon)[0], patients.at_risk(cut.horizon)[0]
     if rule.min_followed and (short := np.flatnonzero(followed < rule.min_followed)).size:
         lacking, have, needed, what = short, followed, rule.min_followed, "followed"
-        opening = "Too few patients entered long enough ago and have a known outcome at the horizon"
     else:
         have, needed, what = at_risk, rule.min_at_risk, "at_risk"
-        opening = "Too few patients are at risk at the horizon"
     counts = {cut.arms[a]: int(have[a]) for a in lacking}
-    arms = " and ".join(f"{n} in arm {label}" for label, n in counts.items())
-    text = (
-        f"{opening}: {arms}. The monitoring plan requires {needed} in each arm before a test is "
-        "made."
+    shown = {"horizon": length(cut.horizon, cut.unit)}
+    return note(
+        Untested.TOO_FEW_PATIENTS.value,
+        "closed",
+        shown,
+        counted=what,
+        patients=counts,
+        needed=needed,
     )
-    return Note(text, Untested.TOO_FEW_PATIENTS.value, counted=what, patients=counts, needed=needed)
 
 
 def after_final(bounds: Boundaries) -> Note:
     """All the alpha has been spent."""
     assert bounds.final_look is not None
-    stage = bounds.final_look + 1
-    text = f"This look comes after the final look, stage {stage}."
-    return Note(text, Untested.AFTER_FINAL.value, "masked", stage=stage)
+    return note(Untested.AFTER_FINAL.value, "masked", stage=bounds.final_look + 1)
 
 
 def highest_before(bounds: Boundaries, k: int) -> float:
@@ -55,16 +55,14 @@ def highest_before(bounds: Boundaries, k: int) -> float:
 
 def no_new_information(bounds: Boundaries, k: int) -> Note:
     """An interim look's information has not risen."""
-    return _not_risen(bounds, k, Untested.NO_NEW_INFORMATION.value, "No alpha is spent.")
+    return _not_risen(bounds, k, Untested.NO_NEW_INFORMATION.value)
 
 
 def final_all_the_same(bounds: Boundaries, k: int) -> Note:
     """The final look is tested although its information has not risen."""
-    consequence = "As the final look it still spends the remaining alpha."
-    return _not_risen(bounds, k, "final_information_fell", consequence)
+    return _not_risen(bounds, k, "final_information_fell")
 
 
-def _not_risen(bounds: Boundaries, k: int, code: str, consequence: str) -> Note:
+def _not_risen(bounds: Boundaries, k: int, code: str) -> Note:
     now, highest = float(bounds.information[k]), highest_before(bounds, k)
-    text = f"Information, {now:.4g}, is not above the {highest:.4g} already tested. {consequence}"
-    return Note(text, code, "masked", information=now, highest=highest)
+    return note(code, "masked", information=now, highest=highest)

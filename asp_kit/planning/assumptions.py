@@ -13,6 +13,7 @@ from asp_kit.errors import InputError
 from asp_kit.options import ScenarioOptions
 from asp_kit.planning.models import GeneratorModel, WeibullModel
 from asp_kit.planning.pilot import Pilot
+from asp_kit.sentences import note, say
 from asp_kit.words import length
 
 Model = WeibullModel | GeneratorModel
@@ -89,89 +90,66 @@ def when(scenario: ScenarioOptions, time: float) -> str:
 
 def assumptions(s: ScenarioOptions, model: Model, pilot: Pilot | None) -> dict[str, str]:
     """The scenario in words, by topic."""
-    control, treatment = model.survival(np.array([s.horizon], float))[:, 0]
     words = {
         "Time": _time(s),
-        "Survival": f"By the horizon, {control:.1%} of control and {treatment:.1%} of treated "
-        f"patients have not had the event. {_curves(s, model, pilot)}",
+        "Survival": _curves(s, model, pilot),
         "The pilot": " ".join(pilot.notes) if pilot else "",
-        "Competing events": _competing(s),
+        "Competing events": say("assume_competing", share=s.competing) if s.competing else "",
         "Covariates": _covariates(s, model, pilot),
         "Dropout": _dropout(s),
-        "Randomisation": _randomisation(s),
+        "Randomisation": say(
+            "assume_randomisation", ratio=s.allocation, block=s.block_size, strata=s.n_strata
+        ),
     }
     return {topic: text for topic, text in words.items() if text}
 
 
 def _time(s: ScenarioOptions) -> str:
-    text = f"The horizon is {when(s, s.horizon)}. Patients enter over {when(s, s.accrual)}"
-    if s.generator is None and s.ramp_up:
-        text += f", at a rate that rises for the first {when(s, s.ramp_up)}"
-    elif s.generator is None:
-        text += ", evenly"
-    ends = "the trial ends" if s.follow_up_ends >= s.duration else when(s, s.follow_up_ends)
-    return f"{text}, and are followed until {ends}."
+    return say(
+        "assume_time",
+        horizon=when(s, s.horizon),
+        accrual=when(s, s.accrual),
+        ramp_up=when(s, s.ramp_up) if s.generator is None and s.ramp_up else None,
+        even=s.generator is None,
+        ends=None if s.follow_up_ends >= s.duration else when(s, s.follow_up_ends),
+    )
 
 
 def _curves(s: ScenarioOptions, model: Model, pilot: Pilot | None) -> str:
-    if isinstance(model, GeneratorModel):
-        return "The curves are those of your generator."
-    text = f"The control curve is Weibull, of shape {s.shape:g}."
-    if pilot:
-        text = f"The control curve follows that of the pilot's {pilot.controls:,} controls."
-    if s.delay:
-        text += f" Treatment has no effect for {when(s, s.delay)}."
-    if s.shape_shift:
-        return f"{text} Treatment changes the shape by {s.shape_shift:+g}."
-    given = " at equal covariates" if s.influence else ""
-    verb = "is then" if s.delay else "is"
-    ratio = model.treatment_rate / model.control_hazard
-    return f"{text} The hazard ratio{given} {verb} {ratio:.3g}."
-
-
-def _competing(s: ScenarioOptions) -> str:
-    if not s.competing:
-        return ""
-    return (
-        f"{s.competing:.1%} of controls have one by the horizon. Its hazard is constant, and the "
-        "same for every patient."
+    control, treatment = model.survival(np.array([s.horizon], float))[:, 0]
+    return say(
+        "assume_survival",
+        control=control,
+        treatment=treatment,
+        generator=isinstance(model, GeneratorModel),
+        controls=pilot and pilot.controls,
+        shape=s.shape,
+        delay=when(s, s.delay) if s.delay else None,
+        shift=s.shape_shift,
+        conditional=bool(s.influence),
+        ratio=model.treatment_rate / model.control_hazard
+        if isinstance(model, WeibullModel)
+        else None,
     )
 
 
 def _covariates(s: ScenarioOptions, model: Model, pilot: Pilot | None) -> str:
     if isinstance(model, GeneratorModel):
         return ""
-    if not model.p:
-        return "None."
-    strength = (
-        f"One SD of their risk score multiplies the hazard by {np.exp(abs(s.influence)):.2f} "
-        f"(influence {abs(s.influence):.2g})."
+    size = abs(s.influence)
+    return say(
+        "assume_covariates",
+        p=model.p,
+        law=s.covariates,
+        pilot=pilot,
+        influence=size,
+        ratio=np.exp(size),
     )
-    if not pilot:
-        return f"{model.p} {s.covariates}. {strength}"
-    return (
-        f"{', '.join(pilot.covariates)}, as among the pilot's {pilot.patients:,} patients. "
-        f"{strength} Its {pilot.events:,} events give an influence of {pilot.fitted:.2f} as "
-        f"fitted, and {pilot.influence:.2f} allowing for overfitting (95% interval "
-        f"{pilot.interval[0]:.2f} to {pilot.interval[1]:.2f})."
-    )
-
-
-def _randomisation(s: ScenarioOptions) -> str:
-    text = f"{s.allocation:g} to 1, treatment to control"
-    if s.block_size:
-        text += f", in permuted blocks of {s.block_size}"
-    if s.n_strata > 1:
-        text += f", within {s.n_strata} equal strata of the first covariate"
-    return f"{text}."
 
 
 def _dropout(s: ScenarioOptions) -> str:
-    if not s.dropout:
-        return "None."
     lost, unit = 1 - (1 - s.dropout) ** s.horizon, (s.unit or "time units").removesuffix("s")
-    text = f"{100 * s.dropout:.3g}% in each {unit}, which is {lost:.1%} by the horizon."
-    if lost > 0.2 and s.horizon > 1:
-        wanted = 1 - (1 - s.dropout) ** (1 / s.horizon)
-        text += f" If you meant {100 * s.dropout:.3g}% by the horizon, set dropout to {wanted:.3g}."
-    return text
+    wanted = 1 - (1 - s.dropout) ** (1 / s.horizon) if lost > 0.2 and s.horizon > 1 else None
+    return note(
+        "assume_dropout", "open", {"rate": s.dropout, "lost": lost, "unit": unit, "wanted": wanted}
+    )

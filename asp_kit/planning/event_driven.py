@@ -19,6 +19,7 @@ from asp_kit.planning.planned_trial import PlannedTrial
 from asp_kit.planning.quadrature import enrolled_share, share_followed
 from asp_kit.planning.scenario import Scenario
 from asp_kit.planning.sizing import read_design, resized, target_power
+from asp_kit.sentences import say
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +45,16 @@ class EventDriven(PlannedTrial):
         return self.boundaries.max_information
 
     @property
+    def design(self) -> dict[str, Any]:
+        """The settings that it was sized with, as `event_driven_size` takes them."""
+        return self._rule_settings | {"event_is": self.analysis.event_is}
+
+    @property
+    def aim(self) -> str:
+        """What the trial has power for."""
+        return say("aim_ratio", ratio=self.hazard_ratio)
+
+    @property
     def table(self) -> pd.DataFrame:
         """One row per look."""
         table = self.boundaries.table
@@ -55,16 +66,16 @@ class EventDriven(PlannedTrial):
     @property
     def summary(self) -> str:
         """The events and patients, with a caution unless the hazards are proportional."""
-        text = (
-            f"{ceil(self.events):,} events give the log-rank test {self.power:.0%} power for a "
-            f"hazard ratio of {self.hazard_ratio:.3g}, with maximum information "
-            f"{self.max_information:.1f}. They are expected from {self.n_total:,} patients."
+        text = say(
+            "event_driven_size",
+            events=ceil(self.events),
+            power=self.power,
+            ratio=self.hazard_ratio,
+            patients=self.n_total,
+            information=self.max_information,
         )
         if self.scenario.influence or np.isnan(self.scenario.model.log_hazard_ratio):
-            text += (
-                "\nThe hazard ratio between the arms changes with time, and this is its average. "
-                "Schoenfeld's formula is then rough, so simulate the design."
-            )
+            text += f"\n{say('ratio_changes')}"
         return text
 
 

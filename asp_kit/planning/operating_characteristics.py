@@ -11,13 +11,15 @@ from scipy.special import ndtr
 
 from asp_kit import sequential
 from asp_kit.errors import InputError
+from asp_kit.planning.event_driven import EventDriven, event_driven_size
+from asp_kit.planning.planned_trial import PlannedTrial
 from asp_kit.planning.scenario import Scenario
-from asp_kit.planning.sizing import possible_differences, power, sample_size
+from asp_kit.planning.sizing import crossing_with_spread, possible_differences, power, sample_size
 from asp_kit.planning.sizing_result import SampleSize
-from asp_kit.planning.theory import true_benefit
+from asp_kit.planning.theory import spread, true_benefit
 
 
-def bounds_by_scale(size: SampleSize) -> pd.DataFrame:
+def bounds_by_scale(size: PlannedTrial) -> pd.DataFrame:
     """Each look's bounds as Z, as a one-sided p, and as the estimate that would just reach them."""
     bounds = size.boundaries
     interim = np.arange(len(bounds.upper)) < len(bounds.upper) - 1
@@ -32,10 +34,11 @@ def bounds_by_scale(size: SampleSize) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def stopping_chances(size: SampleSize, share: float) -> pd.DataFrame:
+def stopping_chances(size: PlannedTrial, share: float) -> pd.DataFrame:
     """The chances at each look, if the truth is this `share` of the way from null to design."""
     distance = share * size.analysis.from_null(size.effect)
-    crossing = sequential.crossing_probabilities(size.boundaries, distance)
+    sd = 1 + share * (spread(size.scenario, size.analysis) - 1)
+    crossing = crossing_with_spread(size.boundaries, distance, sd)
     futile = np.append(crossing.futility[:-1], 0)
     return pd.DataFrame(
         {
@@ -46,7 +49,7 @@ def stopping_chances(size: SampleSize, share: float) -> pd.DataFrame:
     )
 
 
-def with_benefit(size: SampleSize, value: float) -> Scenario:
+def with_benefit(size: PlannedTrial, value: float) -> Scenario:
     """The sized scenario, with its `difference` moved until the true estimate is `value`."""
     from scipy.optimize import brentq
 
@@ -62,8 +65,15 @@ def with_benefit(size: SampleSize, value: float) -> Scenario:
     return moved(brentq(excess, low, high, xtol=1e-12))
 
 
+def _null(size: PlannedTrial) -> Scenario:
+    """For a test of hazards, the null is that the curves are the same throughout."""
+    if size.analysis.at_horizon:
+        return with_benefit(size, size.analysis.null)
+    return replace(size.scenario, difference=0.0, hazard_ratio=None, shape_shift=0.0)
+
+
 def error_rates(
-    size: SampleSize, trials: int, seed: int, looks: list[float] | None = None
+    size: PlannedTrial, trials: int, seed: int, looks: list[float] | None = None
 ) -> pd.DataFrame:
     """The simulated shares that stop for benefit and for harm, under the null and as designed.
 
@@ -72,7 +82,7 @@ def error_rates(
     `untested` lists, for each look, the share of the trials reaching it that could not test it.
     """
     rule, rows = size.boundaries.futility_rule, {}
-    null = with_benefit(size, size.analysis.null), rule if rule and rule.binding else None
+    null = _null(size), rule if rule and rule.binding else None
     for name, (scenario, futility) in {"null": null, "design": (size.scenario, rule)}.items():
         run = size.simulate(
             trials,
@@ -93,31 +103,43 @@ def error_rates(
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def sensitivity(size: SampleSize, target: float) -> pd.DataFrame:
+def sensitivity(size: SampleSize | EventDriven, target: float) -> pd.DataFrame:
     """Under other assumptions: the power of this size, and the patients that `target` needs."""
     rows = {}
     same: dict[str, Any] = {"difference": size.scenario.true_difference, "hazard_ratio": None}
     for name, changes in _other_assumptions(size):
         with suppress(InputError):  # A survival of 0.98 cannot be raised by 5 points.
             scenario = replace(size.scenario, **same | changes)
-            needed = sample_size(scenario, power=target, **size.design).n_total
-            rows[name] = {"power": power(scenario, **size.design), "patients": needed}
+            if isinstance(size, EventDriven):
+                other = event_driven_size(scenario, power=target, **size.design)
+                drift = abs(other.effect) * np.sqrt(
+                    size.n_total / other.patients * other.max_information / size.max_information
+                )
+                found = sequential.crossing_probabilities(size.boundaries, drift).upper.sum()
+                rows[name] = {"power": found, "patients": other.n_total}
+            else:
+                needed = sample_size(scenario, power=target, **size.design).n_total
+                rows[name] = {"power": power(scenario, **size.design), "patients": needed}
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def _other_assumptions(size: SampleSize) -> Iterator[tuple[str, dict[str, Any]]]:
+def _other_assumptions(size: PlannedTrial) -> Iterator[tuple[str, dict[str, Any]]]:
     s, analysis = size.scenario, size.analysis
     yield "As designed", {}
-    less = analysis.to_benefit(0.8 * analysis.from_null(size.effect))
-    yield (
-        f"A benefit of {less:.3g}, not {round(size.effect, 9):z.3g}",
-        {"difference": with_benefit(size, less).difference},
-    )
+    if analysis.at_horizon:
+        less = analysis.to_benefit(0.8 * analysis.from_null(size.effect))
+        name = f"A benefit of {less:.3g}, not {round(size.effect, 9):z.3g}"
+        yield name, {"difference": with_benefit(size, less).difference}
+    else:
+        yield (
+            "A difference at the horizon that is a fifth smaller",
+            {"difference": 0.8 * s.true_difference},
+        )
     for step in (-0.05, 0.05):
         control = float(s.survival([s.horizon])[0, 0] + step)
         changes = {"control_survival": control, "baseline_survival": Scenario.baseline_survival}
         yield f"{control:.0%} of controls without the event", changes
-    if s.influence:
+    if s.influence and analysis.at_horizon:
         yield "Covariates half as influential", {"influence": s.influence / 2}
         yield "Covariates with no influence", {"influence": 0.0}
     if (kept := (1 - s.dropout) ** s.horizon - 0.1) > 0:

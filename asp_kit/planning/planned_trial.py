@@ -14,6 +14,7 @@ from asp_kit.planning.scenario import Scenario, as_lines
 from asp_kit.planning.simulation import Simulation
 from asp_kit.planning.simulator import simulate
 from asp_kit.result import Result
+from asp_kit.sentences import say
 from asp_kit.sequential import Boundaries
 from asp_kit.words import toml
 
@@ -91,6 +92,12 @@ class PlannedTrial(Result):
             for head, keys in self.plan_tables
         )
 
+    @property
+    def _rule_settings(self) -> dict[str, Any]:
+        bounds = self.boundaries
+        rule = {k: getattr(bounds, k) for k in ("alpha", "sides", "spending", "parameter")}
+        return rule | {"fractions": [*bounds.fraction[:-1], 1.0], "futility": bounds.futility_rule}
+
     def simulate(
         self,
         trials: int = 10_000,
@@ -108,18 +115,15 @@ class PlannedTrial(Result):
             changes: Other arguments of `asp_kit.simulate`, such as `jobs`.
         """
         bounds, analysis = self.boundaries, self.analysis
-        settings = {k: getattr(bounds, k) for k in ("alpha", "sides", "spending", "parameter")}
-        settings |= {
+        settings = self._rule_settings | {
             k: getattr(analysis, k)
             for k in ("estimand", "variance", "ties", "follow_up", "margin", "event_is")
         }
         settings |= {
             "methods": [analysis.method],
             "looks": self.plan_times,
-            "fractions": [*bounds.fraction[:-1], 1.0],
             "boundaries": "observed",
             "max_information": {analysis.method: bounds.max_information},
-            "futility": bounds.futility_rule,
             "effect": self.plan_effect if bounds.futility_rule else None,
             "min_followed": self.min_followed,
             "max_fraction": self.max_fraction,
@@ -135,12 +139,20 @@ class PlannedTrial(Result):
 
     def _untested_lines(self) -> list[str]:
         return [
-            f"Look {k} will go untested in about {share:.0%} of trials, for want of patients "
-            "followed to the horizon or of events. The chances of stopping there assume that it "
-            "is tested. A later look would avoid that."
+            say("often_untested", look=k, share=share)
             for k, share in enumerate(self.untested, 1)
             if share > OFTEN
         ]
+
+    def expected_events(self, times: Array) -> Array:
+        """The events by each calendar time. For a test at the horizon, those within it."""
+        scenario = self.scenario
+        until = (
+            scenario.horizon
+            if self.analysis.at_horizon
+            else min(scenario.follow_up_ends, scenario.duration)
+        )
+        return theory.expected_events(scenario, times, until)
 
     def _footer(self) -> str:
         return as_lines(self.scenario)

@@ -69,7 +69,7 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
     sized = _resize(scenario, analysis, needed)
     curve = theory.information_curve(sized, analysis)
     information, bounds = curve(sized.duration), rule.planned
-    crossing = _crossing(bounds, abs(distance) * np.sqrt(information), spread)
+    crossing = crossing_with_spread(bounds, abs(distance) * np.sqrt(information), spread)
     stopping = (crossing.upper + crossing.lower + crossing.futility)[:-1]
     return SampleSize(
         scenario=sized,
@@ -95,7 +95,7 @@ def power(scenario: Scenario, **design: Any) -> float:
     drift, spread = _drift(scenario, analysis), theory.spread(scenario, analysis)
     if spread != 1 and rule.futility:
         rule = replace(rule, effect=_needed_drift(rule, rule.futility.power, spread))
-    crossing = _crossing(rule.planned, abs(drift) if rule.sides == 2 else drift, spread)
+    crossing = crossing_with_spread(rule.planned, abs(drift) if rule.sides == 2 else drift, spread)
     return float(crossing.upper.sum())
 
 
@@ -227,7 +227,7 @@ def _drift(scenario: Scenario, analysis: Analysis) -> float:
     return float(analysis.from_null(true_benefit(scenario, analysis)) * np.sqrt(information))
 
 
-def _crossing(
+def crossing_with_spread(
     bounds: sequential.Boundaries, drift: float, spread: float
 ) -> sequential.CrossingProbabilities:
     """Where trials stop if Z has this mean at the last look, and this standard deviation."""
@@ -245,7 +245,7 @@ def _needed_drift(rule: StoppingRule, power: float, spread: float) -> float:
 
     def excess(drift: float) -> float:
         bounds = (replace(rule, effect=drift) if rule.futility else rule).planned
-        return float(_crossing(bounds, drift, spread).upper.sum()) - power
+        return float(crossing_with_spread(bounds, drift, spread).upper.sum()) - power
 
     return float(brentq(excess, 1e-3 * usual, 2 * max(spread, 1) * usual, xtol=1e-8))
 

@@ -17,6 +17,7 @@ from asp_kit.planning.assumptions import when
 from asp_kit.planning.planned_trial import PlannedTrial
 from asp_kit.planning.quadrature import enrolled_share
 from asp_kit.planning.scenario import Scenario
+from asp_kit.sentences import say
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,16 +47,11 @@ class SampleSize(PlannedTrial):
     @property
     def design(self) -> dict[str, Any]:
         """The settings that it was sized with, as `sample_size` and `power` take them."""
-        bounds, options = self.boundaries, asdict(self.analysis)
+        options = asdict(self.analysis)
         del options["horizon"]
         if options["min_followed"] is None:
             del options["min_followed"]
-        rule = {k: getattr(bounds, k) for k in ("alpha", "sides", "spending", "parameter")}
-        return (
-            options
-            | rule
-            | {"fractions": [*bounds.fraction[:-1], 1.0], "futility": bounds.futility_rule}
-        )
+        return options | self._rule_settings
 
     @property
     def n_per_arm(self) -> int:
@@ -98,58 +94,51 @@ class SampleSize(PlannedTrial):
         analysis, margin = self.analysis, self.analysis.margin
         timed = analysis.estimand_spec.is_time and self.scenario.unit
         unit = f" {self.scenario.unit}" if timed else ""
-        text = f"{analysis.words.aim} of {round(self.effect, 9):z.3g}{unit}"
-        return (
-            f"to show non-inferiority at a margin of {margin:g}{unit}, given {text}"
-            if margin
-            else f"for {text}"
+        return say(
+            "aim",
+            effect=analysis.words.aim,
+            size=f"{round(self.effect, 9):z.3g}{unit}",
+            margin=f"{margin:g}{unit}" if margin else None,
         )
 
     @property
     def summary(self) -> str:
         """The size, what adjustment saves, and a warning if the first look is sparse."""
-        given = "If that is the truth" if self.analysis.margin else "If the effect is real"
+        scenario, analysis = self.scenario, self.analysis
+        sizes = {
+            "total": self.n_total,
+            "control": self.n_per_arm,
+            "treatment": scenario.n_treatment,
+        }
         lines = [
-            f"{self.n_total:,} patients ({self.n_per_arm:,} control, {self.scenario.n_treatment:,} "
-            f"treatment) give {self.power:.1%} power {self.aim}, "
-            f"with maximum information {self.max_information:.1f}.",
-            f"{given}, the trial enrols {self.expected_size:,.0f} and ends after "
-            f"{when(self.scenario, round(self.expected_duration, 2))}, on average.",
+            say("size", **sizes, power=self.power, aim=self.aim, information=self.max_information)
         ]
-        if self.effect < 0 and not self.analysis.margin:
-            lines.insert(1, "That difference favours control, so this is the power to show harm.")
-        if self.analysis.method_spec.covariates:
-            change = "more" if self.patients_saved >= 0 else "fewer"
-            change = f"{abs(self.patients_saved):,} {change}" if self.patients_saved else "the same"
-            lines.append(
-                f"Without covariate adjustment the trial would need {self.kaplan_meier_n_total:,} "
-                f"patients, which is {change}."
+        if self.effect < 0 and not analysis.margin:
+            lines.append(say("size_for_harm"))
+        duration = when(scenario, round(self.expected_duration, 2))
+        lines.append(
+            say(
+                "size_expected",
+                margin=analysis.margin,
+                patients=self.expected_size,
+                duration=duration,
             )
-        if self.analysis.allows_for_size and self.patients_saved < -0.02 * self.n_total:
+        )
+        if analysis.method_spec.covariates:
             lines.append(
-                "With so few events, the allowance for fitting the covariates costs more than "
-                "they save. The method kaplan-meier may suit this trial better."
+                say("size_unadjusted", total=self.kaplan_meier_n_total, saved=self.patients_saved)
             )
+        if analysis.allows_for_size and self.patients_saved < -0.02 * self.n_total:
+            lines.append(say("adjustment_costs"))
         if self.saving_interval:
             low, high = self.saving_interval
-            lines.append(
-                f"The pilot leaves that saving uncertain: {low:,} to {high:,} (95% interval)."
-            )
+            lines.append(say("saving_uncertain", low=low, high=high))
         if (at_risk := self.table["at_risk"].min()) < FEW_AT_RISK:
-            lines.append(
-                f"Only about {at_risk:.0f} in an arm will be at risk at the horizon at the "
-                f"sparsest look. Large-sample theory is rough there, so simulate this design."
-            )
-        return "\n".join([*lines, *self._untested_lines(), *self._pilot_lines()])
-
-    def _pilot_lines(self) -> list[str]:
-        pilot = self.scenario.pilot_fit
-        if not (pilot and pilot.other_codes and self.analysis.estimand_spec.competing):
-            return []
-        return [
-            "The pilot has several codes that were all taken as censored. If one of them is a "
-            "competing event, this incidence is too high: give it in competing_values."
-        ]
+            lines.append(say("sparse_look", at_risk=at_risk))
+        lines += self._untested_lines()
+        if (pilot := scenario.pilot_fit) and pilot.other_codes and analysis.estimand_spec.competing:
+            lines.append(say("pilot_codes"))
+        return "\n".join(lines)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw expected information against calendar time, with the looks."""

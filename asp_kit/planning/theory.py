@@ -190,15 +190,23 @@ def _formula(
     return kind(scenario, model, replace(analysis, estimand=name))
 
 
+def expected_events(scenario: Scenario, times: Array, until: float) -> Array:
+    """The events in both arms by each calendar time, among those within `until` of entry."""
+    edges, sizes = time_grid(0, until, 50), np.array([scenario.n_per_arm, scenario.n_treatment])
+    middle = (edges[1:] + edges[:-1]) / 2
+    return (
+        sizes
+        @ -np.diff(scenario.survival(edges))
+        @ share_followed(scenario, times, middle[:, None])
+    )
+
+
 def chance_untested(
     scenario: Scenario, analysis: Analysis, times: Array, min_followed: int
 ) -> Array:
     """Roughly, the chance that a look at each time has too few patients or events to be tested."""
     edges = time_grid(0, scenario.horizon, 50)
-    middle, sizes = (
-        (edges[1:] + edges[:-1]) / 2,
-        np.array([[scenario.n_per_arm], [scenario.n_treatment]]),
-    )
+    sizes = np.array([[scenario.n_per_arm], [scenario.n_treatment]])
     survival = scenario.survival(edges)
     kept = (1 - scenario.dropout) ** edges
     known = 1 - (survival[:, 1:] + survival[:, :-1]) / 2 @ -np.diff(kept)
@@ -206,9 +214,7 @@ def chance_untested(
     enough = bdtrc(min_followed - 1, sizes, share.clip(0, 1)).prod(axis=0) if min_followed else 1.0
     enough = np.where(times < times[-1], enough, 1.0)  # The last look never waits.
 
-    events = (sizes * -np.diff(survival)).sum(axis=0) @ share_followed(
-        scenario, times, middle[:, None]
-    )
+    events = expected_events(scenario, times, scenario.horizon)
     terms = (
         getattr(scenario.model, "p", 1) + scenario.n_strata - 1
         if analysis.method_spec.covariates

@@ -14,6 +14,7 @@ from asp_kit.report.drawing.blocks import Block
 from asp_kit.report.sections import issued
 from asp_kit.report.sections.catalogue import declared
 from asp_kit.report.sections.meeting import Meeting
+from asp_kit.sentences import in_own_words, worded_by
 
 
 class ClosedReport:
@@ -30,7 +31,9 @@ class ClosedReport:
                 f"{plan}: give arm_a if, and only if, the plan has mask = true. "
                 "`asp-kit report` draws it, and keeps it in key/key.json."
             )
-        self._meeting = Meeting(self._plan, reached_stage(self._plan, stage), arm_a)
+        self._template = issued.template() or self._plan.template
+        with worded_by(self._template):
+            self._meeting = Meeting(self._plan, reached_stage(self._plan, stage), arm_a)
 
     @cached_property
     def result(self) -> Monitoring:
@@ -38,6 +41,7 @@ class ClosedReport:
         return monitor(self._plan, stage=self._meeting.stage, arm_a=self._meeting.arm_a)
 
     @property
+    @in_own_words
     def events(self) -> Safety | None:
         """What `safety` gives, masked like the report; None if there are no such data."""
         return self._meeting.events
@@ -50,13 +54,17 @@ class ClosedReport:
     @property
     def patients(self) -> pd.DataFrame:
         """The id (as text), arm and entry of those enrolled. A masked report's arms are A and B."""
-        if (cut := self._meeting.now.cut) is None:
-            return pd.DataFrame(
-                {"id": [], "arm": pd.Categorical([], self._meeting.arms), "entry": []}
-            )
-        arm = pd.Categorical.from_codes(cut.arm.astype(int), pd.Index(cut.arms))
-        return pd.DataFrame({"id": cut.ids.astype(str), "arm": arm, "entry": cut.entry})
+        return self._meeting.enrolled
 
+    def file(self, name: str) -> pd.DataFrame:
+        """The rows of one of the plan's `[files]`, by the cut-off and from this look's transfer.
+
+        They have the columns `id` and `arm`, as in `patients`. In a masked report, any column that
+        follows the arm is left out.
+        """
+        return self._meeting.own_rows(name).frame.copy()
+
+    @in_own_words
     def section(self, name: str) -> Block:
         """Any section, by its name. The methods below are short for this."""
         return declared(name, "closed").for_board(self._meeting)
@@ -86,7 +94,7 @@ class ClosedReport:
         return self.section("forecast")
 
     def appendix(self) -> Block:
-        """The long tables, as a section of their own."""
+        """The technical figures and the long tables, as a section of their own."""
         return self.section("appendix")
 
     def design(self) -> Block:
@@ -106,11 +114,11 @@ class ClosedReport:
         return self.section("curves")
 
     def stages(self) -> Block:
-        """Every look so far, the information gathered, and the outlook or the final inference."""
+        """Every look so far, and the outlook or the final inference."""
         return self.section("stages")
 
     def checks(self) -> Block:
-        """The other methods and variances, the fitted model, and its checks."""
+        """The other methods, the fitted model, and its checks."""
         return self.section("checks")
 
     def notes(self) -> Block:

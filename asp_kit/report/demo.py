@@ -5,11 +5,11 @@ from pathlib import Path
 
 from asp_kit.data import load_plan
 from asp_kit.errors import InputError
-from asp_kit.jupyter.resources import EXAMPLES
 from asp_kit.report.issuing.build import Reports, write_reports
 from asp_kit.report.issuing.folder import Folder
 from asp_kit.report.issuing.manifest import digest
 from asp_kit.report.issuing.publishing import locked
+from asp_kit.resources import EXAMPLES
 
 _ONCE_SHIPPED = ("a543569d6725adb0", "41cf5aef0fc3ed34", "7ebddb150a7a2032")
 """The ADaM files of an earlier release, by their SHA-256. Its demo's folder still serves."""
@@ -33,6 +33,20 @@ term = "event"
 serious = { event = ["Death", "Liver transplant"] }
 fatal = { event = "Death" }
 """
+_OWN_FILES = """
+# The files of the sections that adam/closed.ipynb adds.
+[files.labs]
+file = "adam/adlb.csv"
+date = "ADT"
+
+[files.deviations]
+file = "adam/addv.csv"
+date = "ASTDT"
+
+[files.exposure]
+file = "adam/adex.csv"
+date = "ADT"
+"""
 
 
 def write_demo(out: Path, example: str = "udca") -> Reports:
@@ -43,7 +57,7 @@ def write_demo(out: Path, example: str = "udca") -> Reports:
     folder.check_writable()
     folder.check()
     plan = out / f"{example}.toml"
-    files = _udca(plan) if example == "udca" else _copies("adam.toml", "adam/*.*")
+    files = _udca(plan) if example == "udca" else _adam(plan)
     paths = {out / name: content for name, content in files.items()}
     edited = [path.name for path in paths if path.exists() and _is_edited(path, paths[path])]
     if any(name.endswith((".csv", ".toml")) for name in edited):
@@ -72,6 +86,15 @@ def _udca(plan: Path) -> dict[str, bytes]:
     earlier = plan.is_file() and plan.read_bytes() == text.encode()
     files = _copies("udca*.csv", "CREDITS.md", "LGPL-2.txt")
     return files | {plan.name: (text if earlier else text + _MEETING).encode()}
+
+
+def _adam(plan: Path) -> dict[str, bytes]:
+    files = _copies("adam.toml", "adam/*.*")
+    # An earlier release's demo wrote the plan as it is shipped, and its folder still serves.
+    if not (plan.is_file() and plan.read_bytes() == files[plan.name]):
+        named = b'[report]\nnotebook = "adam/closed.ipynb"'
+        files[plan.name] = files[plan.name].replace(b"[report]", named) + _OWN_FILES.encode()
+    return files
 
 
 def _copies(*patterns: str) -> dict[str, bytes]:

@@ -4,8 +4,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from asp_kit import resources
 from asp_kit.errors import InputError
-from asp_kit.jupyter import resources
 from asp_kit.planning.planned_trial import PlannedTrial
 from asp_kit.report.design import cover
 from asp_kit.report.design_plan import plan_text
@@ -24,7 +24,7 @@ def write_design(
     from asp_kit.jupyter.notebooks import run_notebook
     from asp_kit.report.drawing.export import render
 
-    title = parameters["title"]
+    title, template = parameters["title"], parameters.get("template")
     plan, patients = rehearsal(size, title, start, parameters.get("seed", 1))
     texts = {
         out / "plan.toml": plan_text(size, title, start),
@@ -38,7 +38,7 @@ def write_design(
     done = run_notebook(NOTEBOOK, parameters | {"start": start and start.isoformat()})
     files = {
         out / f"design.{suffix}": render(
-            done, suffix, template=None, folder=out, cover=cover(title)
+            done, suffix, template=template, folder=out, cover=cover(title)
         )
         for suffix in formats(pdf)
     }

@@ -6,6 +6,7 @@ from html import unescape
 from asp_kit.data import Plan
 from asp_kit.monitoring import Monitoring, Stage, stages
 from asp_kit.report.sections.synopsis import synopsis_text
+from asp_kit.sentences import say
 
 
 def arm_labels(result: Monitoring) -> tuple[str, str]:
@@ -17,12 +18,12 @@ def design_leaks(plan: Plan, stage: Stage) -> list[str]:
     """How the design itself may tell a reader which arm is which."""
     found = []
     if plan.design.sides == 1:
-        found.append("The design is one-sided, so its boundary gives the arms away.")
+        found.append(say("mask_one_sided"))
     if stage.cut is not None:
         small, large = sorted([int(stage.cut.arm.sum()), int((~stage.cut.arm).sum())])
         # Equal allocation seldom leaves a gap that is both this lopsided and this large.
         if large > 1.2 * small and (large - small) ** 2 > 2 * (large + small):
-            found.append("The arms differ in size, and unequal allocation gives the arms away.")
+            found.append(say("mask_unequal"))
     return found
 
 

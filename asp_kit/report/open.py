@@ -3,6 +3,7 @@
 import json
 from datetime import date
 from functools import partial
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from asp_kit.report.drawing.blocks import (
 from asp_kit.report.drawing.frames import framed
 from asp_kit.report.sections.catalogue import declared, no_patients
 from asp_kit.report.sections.cover import software
+from asp_kit.sentences import in_own_words, say
 from asp_kit.words import count
 
 _OUTCOME = ["entry", "time", "event", "ongoing"]
@@ -50,7 +52,7 @@ class OpenReport:
         self.patients = self._frames[0].drop(columns=_OUTCOME[1:])
         self._enrolled = self._endpoints[0]["enrolled"]
         self._when = w.moment(self.cut_off, about["unit"])
-        self._basis = f"Data cut-off {self._when}; {count(self._enrolled, 'patient')}."
+        self._template = Path(about["template"]) if about.get("template") else None
 
     def _frame(self, endpoint: dict[str, Any]) -> pd.DataFrame:
         frame = pd.DataFrame(endpoint.get("patients", dict.fromkeys(_OUTCOME, ())))
@@ -58,46 +60,60 @@ class OpenReport:
         types |= {name: pd.CategoricalDtype(v) for name, v in endpoint.get("levels", {}).items()}
         return frame.astype(types | ({"entry": "datetime64[s]"} if self._about["dated"] else {}))
 
+    @in_own_words
     def section(self, name: str) -> Block:
         """A section that was built for the pooled file, by its name."""
         one = declared(name, "open")
         why_empty = no_patients(pinned=bool(self._enrolled))
         return one.headed(one.open_title or one.title, self._table(name), why_empty)
 
+    def file(self, name: str) -> pd.DataFrame:
+        """The rows of one of the plan's `[files]` by the cut-off, if it has `open = true`.
+
+        There is no arm, and `id` is only a running number.
+        """
+        if name not in (files := self._about.get("files", {})):
+            raise InputError(
+                f"The open report has no file {name!r}. It has those of the plan's [files] that "
+                "say open = true, unless the look is pinned to its record."
+            )
+        return pd.read_json(StringIO(files[name]), orient="table")
+
+    def _basis(self) -> str:
+        return w.basis(self._when, count(self._enrolled, "patient"))
+
+    @in_own_words
     def summary(self) -> Block:
         """Page one: the title, the trial's progress in words, and accrual against its target."""
         from asp_kit.plots.progress import plot_accrual
 
         about, target = self._about, self._about["target"]
-        headline = f"{count(self._enrolled, 'patient')} enrolled"
-        if target:
-            headline += f", {w.percent(self._enrolled / target)} of the target of {target:,}"
-        text, figure = [], None
+        share = w.percent(self._enrolled / target) if target else None
+        headline = say("open_headline", patients=self._enrolled, target=target, share=share)
+        first = last = figure = None
         if len(self.patients) and about["has_entry"]:
             entry = self.patients["entry"]
             ends = entry.agg(["min", "max"])
             first, last = (
                 w.moment(x if about["dated"] else round(x, 2), about["unit"]) for x in ends
             )
-            text.append(f"They entered between {first} and {last}.")
             figure = framed(
                 partial(
                     plot_accrual, entry.to_numpy(), self.cut_off, about["unit"], target, self._end
                 ),
                 height=2.9,
-                caption="Enrolment against the target" if target else "Enrolment",
-                note=self._basis,
+                caption=say("open_enrolment_caption", target=target),
+                note=self._basis(),
                 notice=about["cover"]["notice"],
             )
-        elif self._enrolled and not len(self.patients):
-            text.append("This look is pinned to its issued record, which counts the arms compared.")
-        if self._end is not None:
-            text.append(f"The planned end of enrolment is {w.moment(self._end, about['unit'])}.")
-        progress = [Paragraph(" ".join(text))] if text else []
+        end = None if self._end is None else w.moment(self._end, about["unit"])
+        pinned = self._enrolled and not len(self.patients)
+        text = say("open_enrolment", first=first, last=last, pinned=pinned, end=end)
+        progress = [Paragraph(text)] if text else []
         progress += [Paragraph(self._standing(k)) for k, f in enumerate(self._frames) if len(f)]
         return group(
             Block(about["cover"]),
-            Paragraph("This report pools everyone randomised and holds no comparison of arms."),
+            Paragraph(say("open_opening")),
             callout("plain", headline, *progress),
             figure,
             contents(),
@@ -127,6 +143,7 @@ class OpenReport:
         """The long tables, as a section of their own."""
         return self.section("appendix")
 
+    @in_own_words
     def follow_up(self) -> Block:
         """How far follow-up has come. Events are counted only if the plan opts in."""
         if not len(self.patients):
@@ -155,22 +172,21 @@ class OpenReport:
                 }
         frame = pd.DataFrame(columns)
         styles = ["indent" if k in (4, 5, 6) else "" for k in range(len(frame))]
-        note = "The outcome is known after an event, or once a patient is followed to the horizon."
-        note += f" {self._endpoints[0]['lost']}"
-        return Table(frame, "Follow-up, arms pooled", f"{note} {self._basis}", styles=styles)
+        note = f"{say('open_follow_up_note', ended=self._endpoints[0]['lost'])} {self._basis()}"
+        return Table(frame, say("open_follow_up_caption"), note, styles=styles)
 
+    @in_own_words
     def completeness(self) -> Block:
         """How many baseline values are missing."""
         if not len(self.patients):
             return self._no_patients()
-        required = "Every patient has an entry time, a follow-up time and a status"
-        if (table := self._table("completeness")) is None:
-            return Paragraph(f"{required}, and no baseline value is missing.")
-        return group(Paragraph(f"{required}."), table)
+        table = self._table("completeness")
+        return group(Paragraph(say("completeness", whole=table is None)), table)
 
+    @in_own_words
     def provenance(self) -> Block:
         """When the report was made, and by which software."""
-        made = {"Source": "A separate run that received the patients without their arm."}
+        made = {"Source": say("open_source")}
         return facts(made | software())
 
     def _table(self, name: str) -> Block | None:
@@ -190,17 +206,14 @@ class OpenReport:
 
     def _standing(self, k: int) -> str:
         endpoint, seen = self._endpoints[k], self._seen(k)
-        opening, horizon = f"{endpoint['name']}: ", endpoint["horizon_text"]
-        if seen["due"]:
-            opening += (
-                f"of the {count(seen['due'], 'patient')} enrolled for at least {horizon}, the "
-                f"outcome at that time is known for {w.share(seen['known'], seen['due'])}."
-            )
-        else:
-            opening += f"nobody has yet been enrolled for {horizon}."
-        if self._about["show_events"]:
-            opening += f" Both arms together have had {count(seen['events'], 'event')}."
-        return opening
+        return say(
+            "open_standing",
+            endpoint=endpoint["name"],
+            horizon=endpoint["horizon_text"],
+            due=seen["due"],
+            known=w.share(seen["known"], seen["due"]),
+            events=seen["events"] if self._about["show_events"] else None,
+        )
 
     def _no_patients(self) -> Block:
         return Paragraph(no_patients(pinned=bool(self._enrolled)))

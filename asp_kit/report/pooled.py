@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from asp_kit.data import Cut, Endpoint, Plan, load_plan
+from asp_kit.data.conduct.own_files import pooled_rows
 from asp_kit.monitoring import records
 from asp_kit.monitoring.schedule import reached_stage
 from asp_kit.report import wording as w
@@ -15,17 +16,29 @@ from asp_kit.report.sections import conduct
 from asp_kit.report.sections.catalogue import SECTIONS
 from asp_kit.report.sections.cover import title_block
 from asp_kit.report.sections.meeting import PooledMeeting
+from asp_kit.sentences import worded_by
 from asp_kit.words import moment
 
 
-def write_pooled(plan: Plan | str | Path, stage: int, path: str | Path) -> None:
+def write_pooled(
+    plan: Plan | str | Path, stage: int, path: str | Path, *, template: Path | None = None
+) -> None:
     """Write all that the open report's run is given: the patients at a stage, without their arm.
 
     The file holds no ids, no arm labels, no column that reveals the arm, and neither the name nor
     the hash of any data file. What needs ids to put together is there only as finished tables.
+    Their wording is that of `template`, by default the plan's.
     """
     plan = plan if isinstance(plan, Plan) else load_plan(plan)
-    meeting = PooledMeeting(plan, reached_stage(plan, stage))
+    template = template or plan.template
+    with worded_by(template):
+        content = _content(PooledMeeting(plan, reached_stage(plan, stage)))
+    content["template"] = template and str(template.resolve())
+    Path(path).write_text(json.dumps(content), encoding="utf-8")
+
+
+def _content(meeting: PooledMeeting) -> dict[str, Any]:
+    plan, stage = meeting.plan, meeting.stage
     look, end = meeting.look, plan.report.accrual_end
     if look.record:
         endpoints = [
@@ -38,7 +51,7 @@ def write_pooled(plan: Plan | str | Path, stage: int, path: str | Path) -> None:
             for each, cut in zip(plan.endpoints, meeting.cuts, strict=True)
         ]
     tables = {name: section.for_everyone(meeting) for name, section in SECTIONS.items()}
-    content = {
+    return {
         "cover": title_block(plan, stage, "open"),
         "at": moment(look.cut_off),
         "dated": plan.dated,
@@ -50,8 +63,14 @@ def write_pooled(plan: Plan | str | Path, stage: int, path: str | Path) -> None:
         "show_events": plan.report.open_events,
         "endpoints": endpoints,
         "tables": {name: block.node for name, block in tables.items() if block and block.node},
+        "files": {
+            name: pooled_rows(plan, name, look).to_json(
+                orient="table", index=False, double_precision=15
+            )
+            for name, one in plan.files.items()
+            if one.open and meeting.has_patients
+        },
     }
-    Path(path).write_text(json.dumps(content), encoding="utf-8")
 
 
 def _about(plan: Plan, endpoint: Endpoint) -> dict[str, Any]:

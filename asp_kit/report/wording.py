@@ -10,6 +10,7 @@ from asp_kit.data import Endpoint, Plan
 from asp_kit.estimators import Analysis
 from asp_kit.estimators.methods import METHODS
 from asp_kit.monitoring.from_plan import plan_analysis
+from asp_kit.sentences import say
 from asp_kit.words import length, listing, plural
 
 DASH = "–"
@@ -259,3 +260,15 @@ def ratio(value: float, like: float = 2.0) -> str:
     if not 0.01 <= value <= 1000 and not absent(value):
         return "<0.01" if value < 0.01 else ">1,000"
     return number(value, apart(value, 1.0, apart(like, 1.0)))
+
+
+def basis(at: str, who: str) -> str:
+    """The cut-off and the denominators, so that a figure or a table stands alone."""
+    return say("basis", at=at, who=who)
+
+
+def spending(spent: str | Sequence[float], parameter: float | None) -> str:
+    """How an error is spent: by a family of functions, or in listed amounts."""
+    if isinstance(spent, str):
+        return say("spending", amounts=None, family=FAMILIES[spent], parameter=parameter)
+    return say("spending", amounts=[f"{x:g}" for x in spent], family=None, parameter=None)

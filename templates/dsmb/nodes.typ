@@ -133,7 +133,7 @@
   else if kind == "heading" {
     heading(level: node.level - 1, numbering: if node.level == 2 { "1" }, draw(node.body))
   }
-  else if kind == "list" { (if node.ordered { enum } else { list })(..node.body.map(draw)) }
+  else if kind == "list" { (if node.ordered { enum.with(start: node.at("start", default: 1)) } else { list })(..node.body.map(draw)) }
   else if kind == "facts" {
     set text(font: sans, size: 8pt)
     block(above: 12pt, below: 12pt, table(

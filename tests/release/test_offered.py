@@ -16,7 +16,7 @@ import pytest
 
 from asp_kit import aliases, cli
 from asp_kit.course.checks import _solver
-from asp_kit.jupyter.resources import NOTEBOOKS
+from asp_kit.resources import NOTEBOOKS
 
 HERE = Path(__file__).parent
 record = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))

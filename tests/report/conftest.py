@@ -10,8 +10,8 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from pypdf import PdfReader
 
-from asp_kit.jupyter.resources import EXAMPLES
 from asp_kit.report.drawing.export import render
+from asp_kit.resources import EXAMPLES
 
 CLOSED = """summary synopsis design accrual conduct baseline safety curves stages forecast
     subgroups checks notes provenance appendix"""

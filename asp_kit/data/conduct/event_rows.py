@@ -21,12 +21,12 @@ from asp_kit.data.text import fold, fold_name, quote, quoted
 
 FLAGS = ("serious", "severe", "related", "fatal")
 CRITERIA = {
-    "AESDTH": "death",
-    "AESLIFE": "life-threatening",
-    "AESHOSP": "a hospital stay",
-    "AESDISAB": "disability",
-    "AESCONG": "a congenital anomaly",
-    "AESMIE": "medically important",
+    "AESDTH": "led to death",
+    "AESLIFE": "threatened life",
+    "AESHOSP": "led to a hospital stay",
+    "AESDISAB": "led to disability",
+    "AESCONG": "involved a congenital anomaly",
+    "AESMIE": "had medical importance",
 }
 """CDISC's columns for the criteria that make an event serious."""
 NOT_CODED = "Not coded"

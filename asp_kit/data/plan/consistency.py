@@ -16,6 +16,7 @@ from asp_kit.estimators.analysis import Analysis, mismatch
 from asp_kit.estimators.estimands import ESTIMANDS
 from asp_kit.estimators.methods import METHODS
 from asp_kit.notes import Note
+from asp_kit.sentences import note
 from asp_kit.words import listing
 
 
@@ -28,6 +29,11 @@ def inconsistencies(plan: PlanTables) -> list[str]:
         *_design_faults(plan),
         *_look_faults(plan),
         *_safety_faults(plan),
+        *(
+            ["[files] are joined on data.id, which is not set. Name the patient id's column."]
+            if plan.files and not plan.data.id
+            else []
+        ),
     ]
 
 
@@ -56,13 +62,12 @@ def _entry_faults(plan: PlanTables) -> Iterator[str]:
 def doubts(plan: PlanTables) -> Iterator[Note]:
     """A note for each thing in a valid plan that may not be what was meant."""
     method = plan.analysis.method
-    unused, advice = plan.data.adjusted_for, ""
+    unused = plan.data.adjusted_for
     if not METHODS[method].at_horizon:
         unused = tuple(name for name in plan.data.covariates if name not in plan.data.strata)
-        advice = " To stratify the test, list a column in data.strata."
     if unused and not METHODS[method].covariates:
-        text = f'Not used by method "{method}", which does not adjust: {listing(unused)}.{advice}'
-        yield Note(text, "unused_covariates", "open", method=method, columns=list(unused))
+        shown = {"may_stratify": not METHODS[method].at_horizon}
+        yield note("unused_covariates", "open", shown, method=method, columns=list(unused))
     for endpoint in plan.endpoints:
         names = [
             endpoint.name,
@@ -71,23 +76,10 @@ def doubts(plan: PlanTables) -> Iterator[Note]:
             *map(str, endpoint.event_values or ()),
         ]
         if "event_is" not in endpoint.model_fields_set and any(map(sounds_good, names)):
-            yield Note(
-                f"The event of {quote(endpoint.name)} sounds like a good one, but is taken as "
-                "bad, so "
-                'having it sooner counts as harm. Set event_is = "good", or "bad" to confirm.',
-                "event_sounds_good",
-                "open",
-                endpoint=endpoint.name,
-            )
+            yield note("event_sounds_good", "open", endpoint=endpoint.name)
     design = plan.design
     if design.spending == "hwang-shih-decani" and (design.parameter or 0) > 1:
-        yield Note(
-            f"A Hwang-Shih-DeCani parameter of +{design.parameter:g} spends alpha even sooner than "
-            "Pocock's function. The usual ones are negative: check that this is meant.",
-            "early_spending",
-            "open",
-            parameter=design.parameter,
-        )
+        yield note("early_spending", "open", parameter=design.parameter)
 
 
 def _safety_faults(plan: PlanTables) -> Iterator[str]:

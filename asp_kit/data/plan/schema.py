@@ -64,9 +64,21 @@ class Plan(PlanTables):
         usual = self.data.baseline if which == "baseline" else self.safety and self.safety.file
         if not isinstance(usual, str):
             return None
-        today = self.resolve(usual)
         if look and getattr(look, which):
             return self.resolve(getattr(look, which))
+        return self._in_transfer(usual, look)
+
+    def own_file(self, name: str, look: Look | None = None) -> Path:
+        """One of `[files]`: that beside the look's snapshot if there is one, or else today's."""
+        return self._in_transfer(self.files[name].file, look)
+
+    @property
+    def template(self) -> Path | None:
+        """The template folder that `[report]` names."""
+        return self.resolve(self.report.template) if self.report.template else None
+
+    def _in_transfer(self, usual: str, look: Look | None) -> Path:
+        today = self.resolve(usual)
         if look and look.file and self.data.file:
             folder = self.resolve(look.file).parent
             if folder != self.resolve(self.data.file).parent and (folder / today.name).is_file():

@@ -173,6 +173,14 @@ class Disposition(_Table):
     status: v.Text | None = None
 
 
+class OwnFile(_Table):
+    """`[files.NAME]`: a file of the user's own, with any number of rows for each `data.id`."""
+
+    file: v.FileName
+    date: v.Text | None = None
+    open: bool = False
+
+
 class Report(_Table):
     """`[report]`: title-page facts, the tables of conduct, and what the open report may show."""
 
@@ -208,6 +216,7 @@ class PlanTables(_Table):
     labels: dict[str, v.Words] = {}
     safety: SafetyOptions | None = None
     disposition: Disposition | None = None
+    files: dict[str, OwnFile] = {}
 
     @property
     def dated(self) -> bool | None:
@@ -249,5 +258,6 @@ _TABLES: dict[str, type[_Table]] = {
     "report": Report,
     "safety": SafetyOptions,
     "disposition": Disposition,
+    "files": OwnFile,
 }
 KEYS = {name: list(table.model_fields) for name, table in _TABLES.items()}

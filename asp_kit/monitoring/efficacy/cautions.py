@@ -16,6 +16,7 @@ from asp_kit.monitoring.efficacy.comparison import Comparison
 from asp_kit.monitoring.efficacy.curves import batch_of_one
 from asp_kit.monitoring.efficacy.explain import HEAVY_TIES
 from asp_kit.notes import Note
+from asp_kit.sentences import note
 
 MODEL, CORRELATION, TAILS = "model_disagrees", "weak_correlation", "uneven_tails"
 DROPOUT = "uneven_dropout"
@@ -67,13 +68,8 @@ def model_disagrees(fit: Comparison, adjusted: Influences) -> tuple[Note, ...]:
     size = f"{gap:.3g} {fit.cut.unit}".strip()
     if not analysis.estimand_spec.is_time:
         size = f"{100 * gap:.1f} percentage points"
-    text = (
-        f"The covariate model matters here: the adjusted and the augmented estimates are {size} "
-        f"apart, which is beyond chance (p {'< 0.001' if p < 0.001 else f'= {p:.3f}'}). The "
-        'adjusted one may be biased. The augmented one, method = "augmented", does not rely on '
-        "the model being right."
-    )
-    return (Note(text, MODEL, "masked", gap=float(gap), p_value=float(p)),)
+    shown = {"size": size, "p": _p(float(p))}
+    return (note(MODEL, "masked", shown, gap=float(gap), p_value=float(p)),)
 
 
 def weak_correlation(now: Influences, earlier: Sequence[Influences]) -> tuple[Note, ...]:
@@ -89,14 +85,11 @@ def weak_correlation(now: Influences, earlier: Sequence[Influences]) -> tuple[No
     if not found:
         return ()
     _, stage, estimated, assumed = max(found)
-    text = (
-        f"The looks are less alike than the boundary assumes: the correlation with stage {stage} "
-        f"is about {estimated:.2f}, and not {assumed:.2f}. Later patients may differ from earlier "
-        "ones. A false crossing is more likely than planned, so give less weight to one that is "
-        "only just over the boundary."
+    return (
+        note(
+            CORRELATION, "masked", stage=stage, estimated=float(estimated), assumed=float(assumed)
+        ),
     )
-    values = {"stage": stage, "estimated": float(estimated), "assumed": float(assumed)}
-    return (Note(text, CORRELATION, "masked", **values),)
 
 
 def uneven_tails(fit: Comparison) -> tuple[Note, ...]:
@@ -110,13 +103,7 @@ def uneven_tails(fit: Comparison) -> tuple[Note, ...]:
     most_skew = SKEWNESS_IF_EVENED if analysis.estimator.evens_tails else SKEWNESS
     if lopsided <= most_skew * share * (1 - share):
         return ()
-    text = (
-        "The arms are unequal, and few patients have one of the two outcomes. The two tails of Z "
-        "are then uneven: a false crossing is more likely than planned on one side, and less on "
-        "the other."
-    )
-    text += ' They are more even with variance = "score".'
-    return (Note(text, TAILS, "masked"),)
+    return (note(TAILS, "masked"),)
 
 
 def uneven_dropout(fit: Comparison, lost: Array) -> tuple[Note, ...]:
@@ -127,12 +114,11 @@ def uneven_dropout(fit: Comparison, lost: Array) -> tuple[Note, ...]:
     p = float(dropout_p_value(patients, lost[None])[0])
     if not p < BEYOND_CHANCE:
         return ()
-    text = (
-        "The patients who left before the horizon differ at baseline from those who stayed "
-        f"(p {'< 0.001' if p < 0.001 else f'= {p:.3f}'}). The estimate is then unbiased only if it "
-        "adjusts for those differences by a model that is right."
-    )
-    return (Note(text, DROPOUT, "masked", p_value=p),)
+    return (note(DROPOUT, "masked", {"p": _p(p)}, p_value=p),)
+
+
+def _p(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"= {p:.3f}"
 
 
 def _has_augmented(analysis: Analysis) -> bool:

@@ -14,7 +14,7 @@ from asp_kit.estimators import Analysis
 from asp_kit.estimators.methods import METHODS
 from asp_kit.estimators.schoenfeld import interaction_test, schoenfeld_test
 from asp_kit.monitoring.efficacy.comparison import Comparison, compare_cut
-from asp_kit.notes import Note
+from asp_kit.sentences import note
 
 FEW_EVENTS_PER_COEFFICIENT = 10
 
@@ -64,21 +64,13 @@ def check_model(cut: Cut, analysis: Analysis, known: Comparison | None = None) -
     )
     per_coefficient, warnings = float(fit.events[0] / fit.rank[0]), []
     if per_coefficient < FEW_EVENTS_PER_COEFFICIENT:
-        text = (
-            f"The model has {per_coefficient:.1f} events per coefficient. With fewer than "
-            f"{FEW_EVENTS_PER_COEFFICIENT}, its own variance tends to be too small."
-        )
-        warnings.append(Note(text, "few_events", "masked", per_coefficient=per_coefficient))
+        shown = {"least": FEW_EVENTS_PER_COEFFICIENT}
+        warnings.append(note("few_events", "masked", shown, per_coefficient=per_coefficient))
     if doubtful := list(in_time.covariate[in_time.p_value < 0.05]):
-        text = f"The effect of {', '.join(doubtful)} may change over time (Schoenfeld p < 0.05)."
-        warnings.append(Note(text, "effect_changes", columns=doubtful))
+        warnings.append(note("effect_changes", columns=doubtful))
     level = 0.05 / len(groups)
     if doubtful := list(by_arm.covariate[by_arm.p_value < level]):
-        text = (
-            f"The effect of {', '.join(doubtful)} may differ between the arms (p < {level:.2g}), "
-            "which the Cox model does not allow for."
-        )
-        warnings.append(Note(text, "effect_differs", columns=doubtful, level=level))
+        warnings.append(note("effect_differs", columns=doubtful, level=level))
     return ModelChecks(methods, variances, in_time, per_coefficient, tuple(warnings), by_arm)
 
 
@@ -94,4 +86,4 @@ def _attempt(
         other = replace(analysis, variance="model").with_method(method)
         return compare_cut(cut, replace(other, variance=variance), known)
     except InputError as error:
-        return str(error)
+        return error.args[0]

@@ -19,6 +19,7 @@ from asp_kit.monitoring.efficacy import explain
 from asp_kit.monitoring.efficacy.curves import Curves, batch_of_one, survival_curves, wald_interval
 from asp_kit.notes import Note
 from asp_kit.result import Result
+from asp_kit.sentences import say
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -219,7 +220,7 @@ def compare_cut(cut: Cut, analysis: Analysis, known: Comparison | None = None) -
     `known` is another comparison of this cut, whose Cox fit serves if the model is the same.
     """
     if not len(cut.arm):
-        raise NotEstimableError("Nobody had been enrolled.")
+        raise NotEstimableError(say("nobody_enrolled", arm=None))
     cut = cut if analysis.at_horizon else cut.without_strata_terms()
     patients = batch_of_one(cut, analysis)
     fit = known.fit if known and known.analysis.model == analysis.model else None

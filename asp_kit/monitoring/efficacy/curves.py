@@ -17,6 +17,7 @@ from asp_kit.errors import InputError, NotEstimableError
 from asp_kit.estimators import Analysis, CoxFit, Patients
 from asp_kit.estimators.sums import Array
 from asp_kit.result import Result
+from asp_kit.sentences import say
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -130,7 +131,7 @@ def survival_curves(
     analysis's Cox model, if it has been fitted already.
     """
     if not len(cut.arm):
-        raise NotEstimableError("Nobody had been enrolled.")
+        raise NotEstimableError(say("nobody_enrolled", arm=None))
     patients = batch_of_one(cut, analysis)
     longest = np.array([cut.time[cut.arm == a].max(initial=-1) for a in (0, 1)])
     modelled = analysis.at_horizon and analysis.method_spec.covariates

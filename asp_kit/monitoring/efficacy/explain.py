@@ -7,14 +7,14 @@ from asp_kit.data import Cut
 from asp_kit.estimators import Analysis, CoxFit, Estimate, Patients, Problem
 from asp_kit.estimators.diagnostics import excess_from_ties
 from asp_kit.notes import Note
-from asp_kit.words import count, length
+from asp_kit.sentences import note, say
+from asp_kit.words import length
 
 SPARSE = 10
 """An arm with fewer events by the horizon, or fewer at risk there, draws a warning."""
 TIES = 0.01
 """Ties that raise an arm's survival by more than this draw a warning."""
 SPARSE_DATA, HEAVY_TIES = "sparse_data", "heavy_ties"
-_SPARSE_WARNING = "Sparse data: {}. The standard error and information are noisy."
 
 
 def duration(time: float, cut: Cut) -> str:
@@ -46,54 +46,40 @@ def reason(
     """Why the comparison cannot be made."""
     horizon = duration(analysis.horizon, cut)
     if problem == Problem.EMPTY_ARM:
-        return f"Nobody had been enrolled in arm {cut.arms[not cut.arm.any()]}."
+        return say("nobody_enrolled", arm=cut.arms[not cut.arm.any()])
     if problem == Problem.SHORT_FOLLOW_UP:
-        short = " or ".join(
-            f"arm {cut.arms[a]} (longest follow-up {duration(cut.time[cut.arm == a].max(), cut)})"
+        short = [
+            (cut.arms[a], duration(cut.time[cut.arm == a].max(), cut))
             for a in np.flatnonzero(patients.short(analysis.horizon)[0])
-        )
-        text, cap = (
-            f"Nobody in {short} has been followed to the horizon of {horizon}.",
-            cut.time.max(),
-        )
-        if 0.97 * analysis.horizon < cap < analysis.horizon and (cut.time == cap).sum() >= 5:
-            text += (
-                f" Follow-up seems to end at {duration(cap, cut)}; if so, set horizon = {cap:.10g}."
-            )
-        return text
+        ]
+        cap = cut.time.max()
+        capped = 0.97 * analysis.horizon < cap < analysis.horizon and (cut.time == cap).sum() >= 5
+        shown = {
+            "arms": short,
+            "horizon": horizon,
+            "cap": capped and cap,
+            "ends": duration(cap, cut),
+        }
+        return note("short_follow_up", "closed", shown)
     if problem == Problem.NO_EVENTS:
-        by = f" by the horizon of {horizon}" if np.isfinite(analysis.events_until) else ""
-        return f"There is no event in either arm{by}."
+        return say("no_events", horizon=horizon if np.isfinite(analysis.events_until) else None)
     fit, counted = result.fit, analysis.events_and_terms(result)
     if problem == Problem.TOO_FEW_EVENTS and counted:
-        events, rank = counted[0][0], counted[1][0]
-        model = "Cox model" if fit else "covariates"
-        by = " by the horizon" if analysis.method_spec.counts_to_horizon else ""
-        text = (
-            f"There are too few events for the {model}: {count(events, 'event')}{by} for "
-            f"{count(rank, 'coefficient')}."
-        )
-        if events >= rank:
-            name = analysis.variance if analysis.method_spec.small_sample else analysis.method
-            text += f" The {name} variance needs at least 3 more events than coefficients."
-        return text
+        seen, rank = counted[0][0], counted[1][0]
+        name = analysis.variance if analysis.method_spec.small_sample else analysis.method
+        shown = {"events": seen, "terms": rank, "variance": name if seen >= rank else None}
+        shown["horizon"] = horizon if analysis.method_spec.counts_to_horizon else None
+        return note("too_few_events", "closed", shown)
     if problem == Problem.NO_VARIANCE or fit is None:
-        return "The standard error cannot be estimated from so few patients and events."
+        return say("no_variance")
     events = patients.count(patients.event & (patients.time <= analysis.events_until))[0]
     if not analysis.at_horizon and not events.all():
-        label = cut.arms[int(events.argmin())]
-        return f"Arm {label} has no events, so the hazard ratio is not finite."
+        return say("infinite_ratio", arm=cut.arms[int(events.argmin())])
     names = np.array(term_names(cut, analysis))
     extremes = np.abs(fit.sets.z[0]).max(axis=(1, 2))
     if not fit.diverging.any() and extremes.max() > 5:
-        return (
-            f"The Cox model does not converge. Check {names[extremes.argmax()]} for a wild value."
-        )
-    cause = ", ".join(names[fit.diverging[0]]) or "its terms"
-    return (
-        f"The Cox model has no finite fit: the order of the events can be predicted exactly from "
-        f"{cause}. It needs more events or fewer covariates."
-    )
+        return note("not_converged", "closed", {"term": names[extremes.argmax()]})
+    return say("no_finite_fit", terms=list(names[fit.diverging[0]]))
 
 
 def fit_notes(fit: CoxFit | None, cut: Cut, analysis: Analysis) -> list[Note]:
@@ -104,13 +90,8 @@ def fit_notes(fit: CoxFit | None, cut: Cut, analysis: Analysis) -> list[Note]:
     names = term_names(cut, analysis)[own]
     notes = []
     for k in np.flatnonzero(fit.aliased[0, own]):
-        why = (
-            "it is constant among these patients"
-            if np.ptp(cut.z[:, k]) == 0
-            else "it adds nothing to the arm and the covariates before it"
-        )
-        text = f"{names[k]} was dropped from the model: {why}."
-        notes.append(Note(text, "term_dropped", column=cut.terms[k].covariate))
+        shown = {"term": names[k], "constant": np.ptp(cut.z[:, k]) == 0}
+        notes.append(note("term_dropped", "closed", shown, column=cut.terms[k].covariate))
 
     counted = cut.event & ((cut.time <= analysis.horizon) | (analysis.follow_up == "all"))
     diverging = [cut.terms[k].covariate for k in np.flatnonzero(fit.diverging[0, own])]
@@ -121,15 +102,7 @@ def fit_notes(fit: CoxFit | None, cut: Cut, analysis: Analysis) -> list[Note]:
         if isinstance(values.dtype, pd.CategoricalDtype) or len(levels) == 2:
             seen = set(values[counted])
             empty = sorted(f"{v:g}" if isinstance(v, float) else v for v in levels if v not in seen)
-        cause = (
-            f"No patient with {covariate} = {' or '.join(empty)} has had an event"
-            if empty
-            else f"{covariate} sets a few patients entirely apart from the rest"
-        )
-        text = f"{cause}, so a coefficient diverges. The result is its finite limit."
-        notes.append(
-            Note(text, "coefficient_diverges", column=covariate, levels=[*map(str, empty)])
-        )
+        notes.append(note("coefficient_diverges", column=covariate, levels=[*map(str, empty)]))
     return notes
 
 
@@ -138,18 +111,15 @@ def sparse_data(cut: Cut, analysis: Analysis, patients: Patients) -> tuple[Note,
     events = patients.count(patients.event & (patients.time <= analysis.horizon))[0]
     at_risk = patients.at_risk(analysis.horizon)[0]
     finite = np.isfinite(analysis.horizon)
-    by = " by the horizon" if finite else ""
-    warnings = []
-    for label, d, r in zip(cut.arms, events, at_risk, strict=True):
-        few = [count(d, "event") + by] if d < SPARSE else []
-        if finite and r < SPARSE:
-            few.append(f"{count(r, 'patient')} at risk at the horizon")
-        if few:
-            warnings.append(f"arm {label} has {' and '.join(few)}")
-    if not warnings:
+    few = [
+        (label, d if d < SPARSE else None, r if finite and r < SPARSE else None)
+        for label, d, r in zip(cut.arms, events, at_risk, strict=True)
+        if d < SPARSE or (finite and r < SPARSE)
+    ]
+    if not few:
         return ()
-    text = _SPARSE_WARNING.format("; ".join(warnings))
-    return (Note(text, SPARSE_DATA, events=events.tolist(), at_risk=at_risk.tolist()),)
+    shown = {"few": few, "horizon": duration(analysis.horizon, cut) if finite else None}
+    return (note(SPARSE_DATA, "closed", shown, events=events.tolist(), at_risk=at_risk.tolist()),)
 
 
 def heavy_ties(analysis: Analysis, patients: Patients) -> tuple[Note, ...]:
@@ -161,19 +131,12 @@ def heavy_ties(analysis: Analysis, patients: Patients) -> tuple[Note, ...]:
     )
     if not excess > TIES:
         return ()
-    text = (
-        "Many events share the same time, as they do when they are found at scheduled visits. The "
-        "adjusted estimate then overstates an arm's share without an event, here by about "
-        f"{100 * excess:.0f} in 100, which can bias the comparison. The augmented estimate is not "
-        "affected."
-    )
-    return (Note(text, HEAVY_TIES, "masked", excess=excess),)
+    return (note(HEAVY_TIES, "masked", excess=excess),)
 
 
 def masked_sparse_data() -> Note:
     """What a masked report says in the place of an issued warning that names the arms."""
-    few = f"an arm has under {SPARSE} events by the horizon, or under {SPARSE} at risk there"
-    return Note(_SPARSE_WARNING.format(few), SPARSE_DATA, "masked")
+    return Note(say("sparse_data_masked", least=SPARSE), SPARSE_DATA, "masked")
 
 
 def little_overlap(fit: CoxFit | None, cut: Cut, analysis: Analysis) -> tuple[Note, ...]:
@@ -186,8 +149,4 @@ def little_overlap(fit: CoxFit | None, cut: Cut, analysis: Analysis) -> tuple[No
     r_squared = 1 - (1 - explained) * (len(arm) - 1) / (len(arm) - 1 - len(z))
     if r_squared < 0.5:
         return ()
-    text = (
-        f"The covariates predict the arm (adjusted R-squared {r_squared:.2f}), so this result is "
-        f"an extrapolation and cannot be trusted. Check that all were known before randomisation."
-    )
-    return (Note(text, "little_overlap", "masked", r_squared=float(r_squared)),)
+    return (note("little_overlap", "masked", r_squared=float(r_squared)),)

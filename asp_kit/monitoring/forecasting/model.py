@@ -13,6 +13,7 @@ from asp_kit.data import Cut
 from asp_kit.errors import NotEstimableError
 from asp_kit.estimators import RiskSets, fit_cox
 from asp_kit.estimators.sums import Array
+from asp_kit.sentences import say
 
 FEWEST_EVENTS = 3
 
@@ -84,10 +85,7 @@ class PooledModel:
     def fit(cls, cut: Cut, entry_day: float, adjust: bool) -> PooledModel:
         """Fit to a cut, whose arms are not looked at. Its times count `entry_day` at entry."""
         if cut.event.sum() < FEWEST_EVENTS:
-            raise NotEstimableError(
-                f"A forecast needs at least {FEWEST_EVENTS} events. "
-                "Until then, go by the design's own schedule."
-            )
+            raise NotEstimableError(say("no_forecast_events", least=FEWEST_EVENTS))
         # Sorting by content leaves no trace of the file's order, which could betray the arm.
         z = cut.z.T if adjust else cut.z.T[:0]
         order = np.lexsort(

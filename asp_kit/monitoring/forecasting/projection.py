@@ -21,6 +21,7 @@ from asp_kit.monitoring.forecasting.band import log_spread
 from asp_kit.monitoring.forecasting.expected import Expected
 from asp_kit.monitoring.forecasting.model import PooledModel
 from asp_kit.monitoring.from_plan import plan_analysis
+from asp_kit.sentences import note, say
 
 Moment = dt.date | float
 BAND = 1.645
@@ -45,9 +46,9 @@ class Projection:
         self.analysis = plan_analysis(plan, endpoint)
         if not self.analysis.estimand_spec.formula:
             what = self.analysis.estimand_spec.title
-            raise NotEstimableError(f"There is no forecast of information for {what}.")
+            raise NotEstimableError(say("no_forecast_estimand", estimand=what))
         if plan.data.entry is None:
-            raise NotEstimableError("A forecast needs each patient's entry. Set data.entry.")
+            raise NotEstimableError(note("no_forecast_entry", "open"))
         self._entry_day = plan.data.first_day / DAYS[cut.unit]
         self.model = PooledModel.fit(
             cut, self._entry_day, adjust=self.analysis.method_spec.covariates

@@ -14,6 +14,7 @@ import numpy as np
 from asp_kit.estimators import Analysis, Patients
 from asp_kit.estimators.sums import Array
 from asp_kit.notes import Note
+from asp_kit.sentences import note, say
 
 DEATH, SERIOUS = "death", "serious"
 """The kinds of outcome that a safety meeting looks at. The others are "endpoint" and "wanted"."""
@@ -74,10 +75,10 @@ def alerts(
 ) -> tuple[Note, ...]:
     """A note for each outcome that reaches the level. A masked one may point either way."""
     return tuple(
-        Note(
-            f"Possible harm with {arms[worse]}. {in_words(check, worse, arms)} The log-rank Z for "
-            f"all follow-up so far is {check.z:.2f}, beyond the alert's level of {level:g}.",
+        note(
             "harm_alert",
+            "closed",
+            {"arm": arms[worse], "counts": in_words(check, worse, arms)},
             **asdict(check),
             worse=worse,
             level=level,
@@ -89,13 +90,10 @@ def alerts(
 
 def in_words(check: HarmCheck, worse: int, arms: tuple[str, str]) -> str:
     """The counts by arm, the `worse` one first."""
-    first, second = (
-        f"{check.events[a]:,} of {check.patients[a]:,} patients with {arms[a]}"
-        for a in (worse, 1 - worse)
-    )
-    if check.kind == DEATH:
-        return f"Death from any cause has occurred in {first}, against {second}."
-    if check.kind == SERIOUS:
-        return f"A serious adverse event has occurred in {first}, against {second}."
-    wanted = ", which is a good outcome," if check.kind == "wanted" else ""
-    return f"The event of “{check.name}”{wanted} has occurred in {first}, against {second}."
+    step = -1 if worse else 1
+    pairs = {
+        "arms": arms[::step],
+        "events": check.events[::step],
+        "patients": check.patients[::step],
+    }
+    return say("harm_counts", kind=check.kind, name=check.name, **pairs)

@@ -16,7 +16,7 @@ from asp_kit.data.conduct.scales import NOT_RECOVERED, rank, spelling
 from asp_kit.data.units import DAYS
 from asp_kit.monitoring.harms.event_identity import number_events
 from asp_kit.notes import Note
-from asp_kit.words import count
+from asp_kit.sentences import note, say
 
 _NOT_RECOVERED = "Not recovered"
 
@@ -55,17 +55,9 @@ def cut_events(read: AdverseEvents, plan: Plan, at: date | float, groups: list[i
         (patients["dosed"] & patients["group"].isna() & (patients["randomised"] < 2)).sum()
     )
     if ahead:
-        text = (
-            f"Left out, though serious or fatal: {count(ahead, 'row')} whose onset is long after "
-            "all other data, and may be mistyped."
-        )
-        conflicts.append(Note(text, "onset_dated_ahead", "masked", rows=ahead))
+        conflicts.append(note("onset_dated_ahead", "masked", rows=ahead))
     if strays:
-        text = (
-            "Left out of the adverse event tables, as the treatment received is neither of the "
-            f"two compared: {count(strays, 'patient')} randomised to one of them."
-        )
-        conflicts.append(Note(text, "other_treatment", "masked", patients=strays))
+        conflicts.append(note("other_treatment", "masked", patients=strays))
     patients = patients[patients["dosed"] & patients["group"].notna()]
     patients = _time_at_risk(patients, events, plan, at)
     return EventCut(patients, events, rows, (*_conflicts(events), *conflicts), tuple(notes))
@@ -89,13 +81,12 @@ def _leave_out(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note], list[Note]
     """The rows that count; a note on the rest; and a conflict where that may hide harm."""
     over_before = rows["onset"].fillna(rows["end"]) < rows["first_dose"]
     reasons = {
-        "in an arm that is not compared": (rows["patient"] >= 0) & rows["group"].isna(),
-        "with a partial date of onset that may fall after the cut-off": ~rows["certain"],
-        "not selected by the plan's safety.where": ~rows["selected"],
-        "with an id that no patient has": rows["patient"] == -2,
-        "for a patient outside the safety population": rows["patient"] == -1,
-        "with onset before the first dose, or with no dose": ~rows["dosed"].eq(True)
-        | (over_before & ~rows["emergent"]),
+        "other_arm": (rows["patient"] >= 0) & rows["group"].isna(),
+        "partial": ~rows["certain"],
+        "unselected": ~rows["selected"],
+        "unknown_id": rows["patient"] == -2,
+        "population": rows["patient"] == -1,
+        "before_dose": ~rows["dosed"].eq(True) | (over_before & ~rows["emergent"]),
     }
     why = np.select(list(reasons.values()), range(len(reasons)), -1)
     grave = rows.filter(["serious", "fatal"]).any(axis=1).to_numpy(bool)
@@ -104,10 +95,10 @@ def _leave_out(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note], list[Note]
         if n := int((why == k).sum()):
             left_out[reason] = n
         if k and (n := int((grave & (why == k)).sum())):
-            text = f"Left out, though serious or fatal: {count(n, 'row')} {reason}."
-            conflicts.append(Note(text, "serious_left_out", "masked", rows=n, reason=reason))
-    text = f"Rows left out: {'; '.join(f'{n:,} {reason}' for reason, n in left_out.items())}."
-    notes = [Note(text, "rows_left_out", "masked", rows=left_out)] if left_out else []
+            shown = {"why": say(f"why_{reason}")}
+            conflicts.append(note("serious_left_out", "masked", shown, rows=n, reason=reason))
+    parts = [f"{n:,} {say(f'why_{reason}')}" for reason, n in left_out.items()]
+    notes = [note("rows_left_out", "masked", {"parts": parts}, rows=left_out)] if parts else []
     return rows[why < 0], notes, conflicts
 
 
@@ -157,59 +148,36 @@ def _account(rows: pd.DataFrame, events: pd.DataFrame) -> list[Note]:
     """Notes on the rows that count, though something about them is in doubt."""
     twins = events[events["coded"]].duplicated(["id", "term", "onset"]).sum()
     found = {
-        "repeated": (len(rows) - len(events), "Merged, as they repeat an event"),
-        "same_day": (twins, "Counted apart, though they repeat a patient, term and onset"),
-        "imputed": (rows["imputed"].sum(), "Counted with an onset that the file says is imputed"),
-        "partial": (_partial(rows).sum(), "Counted with a partial date of onset"),
-        "undated": (rows["onset"].isna().sum(), "Counted with no date of onset"),
-        "worsened": (
-            (rows["onset"] < rows["first_dose"]).sum(),
-            "Counted as treatment-emergent by the file's flag, with onset before the first dose",
-        ),
-        "uncoded": ((~rows["coded"]).sum(), "Not yet coded"),
+        "repeated": len(rows) - len(events),
+        "same_day": twins,
+        "imputed": rows["imputed"].sum(),
+        "partial": _partial(rows).sum(),
+        "undated": rows["onset"].isna().sum(),
+        "worsened": (rows["onset"] < rows["first_dose"]).sum(),
+        "uncoded": (~rows["coded"]).sum(),
     }
-    notes = [
-        Note(f"{words}: {count(n, 'row')}.", f"rows_{code}", "masked", rows=int(n))
-        for code, (n, words) in found.items()
-        if n
-    ]
+    notes = [note(f"rows_{code}", "masked", rows=int(n)) for code, n in found.items() if n]
     if moved := len(rows[["term", "system"]].drop_duplicates()) - rows["term"].nunique():
-        text = f"A term under several body systems is shown under its commonest ({moved:,})."
-        notes.append(Note(text, "several_systems", "masked", terms=moved))
+        notes.append(note("several_systems", "masked", terms=moved))
     return notes
 
 
 def _conflicts(events: pd.DataFrame) -> list[Note]:
-    found = []
-
-    def add(code: str, n: int, text: str) -> None:
-        if n:
-            found.append(Note(text, code, "masked", count=n))
-
+    found, met = {}, []
     if "serious" in events:
         mild = events[~events["serious"]]
-        n = int(mild["fatal"].sum()) if "fatal" in mild else 0
-        add("fatal_not_serious", n, f"Fatal, but not marked serious: {count(n, 'event')}.")
         criteria = mild.filter(list(CRITERIA))
-        n = int(criteria.any(axis=1).sum())
-        met = "; ".join(f"{CRITERIA[str(name)]}, {k:,}" for name, k in criteria.sum().items() if k)
-        text = (
-            f"Not marked serious, though meeting a criterion for it: {count(n, 'event')} ({met})."
-        )
-        add("criterion_not_serious", n, text)
-        n = int(events["unrated"].sum())
-        add(
-            "unrated", n, f"Not said to be serious or not, and counted as not: {count(n, 'event')}."
-        )
-    n = int((events.filter(["serious", "fatal"]).any(axis=1) & events["onset"].isna()).sum())
-    text = f"Serious or fatal, and counted although the onset has no date: {count(n, 'event')}."
-    add("serious_undated", n, text)
+        met = [(CRITERIA[str(name)], n) for name, n in criteria.sum().items() if n]
+        found["fatal_not_serious"] = mild["fatal"].sum() if "fatal" in mild else 0
+        found["criterion_not_serious"] = criteria.any(axis=1).sum()
+        found["unrated"] = events["unrated"].sum()
+    grave = events.filter(["serious", "fatal"]).any(axis=1)
+    found["serious_undated"] = (grave & events["onset"].isna()).sum()
     death = events["died"]
     if "fatal_on" in events:
         death = death.fillna(events.groupby("id")["fatal_on"].transform("min"))
-    n = events["id"][events["onset_from"] > death].nunique()
-    add("onset_after_death", n, f"Events begin after the death of {count(n, 'patient')}.")
-    return found
+    found["onset_after_death"] = events["id"][events["onset_from"] > death].nunique()
+    return [note(code, "masked", {"met": met}, count=int(n)) for code, n in found.items() if n]
 
 
 def _time_at_risk(

@@ -15,7 +15,7 @@ from asp_kit.data.conduct.deaths import month
 from asp_kit.data.units import DAYS
 from asp_kit.notes import Note
 from asp_kit.options import ROUNDING
-from asp_kit.words import count, listing
+from asp_kit.sentences import note
 
 UNCOUNTED = "deaths_not_counted"
 """The code of the note on deaths that the plan does not count."""
@@ -104,25 +104,16 @@ def cut_deaths(
     time = (elapsed + plan.data.first_day) / DAYS[plan.data.unit] if plan.dated else elapsed
 
     doubts = {
-        MAY_BE_LATER: (
-            ~dead & by(patients["died_from"].to_numpy(), at),
-            "Not counted, as their date of death is incomplete and may be after the cut-off",
-        ),
-        DATED_AHEAD: (
-            patients["far_ahead"],
-            "Not counted, as their date of death is long after all other data and may be mistyped",
-        ),
-        "death_before_entry": (dead & (died < patients["entry"]), "Dead before their entry"),
-        "followed_after_death": (
-            dead
-            & (patients["last_seen"] > died + ROUNDING * died.abs())
-            & (died >= patients["entry"]),
-            "Followed for the primary endpoint beyond their date of death",
-        ),
+        MAY_BE_LATER: ~dead & by(patients["died_from"].to_numpy(), at),
+        DATED_AHEAD: patients["far_ahead"],
+        "death_before_entry": dead & (died < patients["entry"]),
+        "followed_after_death": dead
+        & (patients["last_seen"] > died + ROUNDING * died.abs())
+        & (died >= patients["entry"]),
     }
     conflicts = tuple(
-        Note(f"{words}: {count(n, 'patient')}.", code, "masked", patients=n)
-        for code, (marked, words) in doubts.items()
+        note(code, "masked", patients=n)
+        for code, marked in doubts.items()
         if (n := int(marked.sum()))
     )
     known = patients.assign(time=time, died=died, died_from=patients["died_from"].where(dead))
@@ -143,31 +134,30 @@ def uncounted_deaths(
         read.left_out.map(dict(enumerate(groups))).rename("group"), on="key", how="inner"
     )
     return [
-        *_missed(missed[by(moment.to_numpy(float), at)], arms, "that the plan does not count"),
+        *_missed(missed[by(moment.to_numpy(float), at)], arms, outside=False),
         *_missed(
             outside[by(outside["at"].to_numpy(float), at)],
             arms,
-            "among patients whom the plan leaves out, or who have no row for the endpoint",
+            outside=True,
         ),
         *_unconfirmed(read, signs[signs["lists_all"].eq(True)], patients),
     ]
 
 
-def _missed(signs: pd.DataFrame, arms: tuple[str, ...], which: str) -> list[Note]:
+def _missed(signs: pd.DataFrame, arms: tuple[str, ...], outside: bool) -> list[Note]:
     if signs.empty:
         return []
     groups = signs.drop_duplicates("key")["group"]
     missed = _by_group(groups, len(arms))
     sources = signs.groupby("source", sort=False)["key"].nunique()
-    where = listing([f"{source} ({n:,})" for source, n in sources.items()], limit=None)
-    split = ""
-    if len(arms) > 1 and groups.notna().all():
-        split = f": {listing([f'{n:,} in {arm}' for n, arm in zip(missed, arms, strict=True)])}"
-    text = (
-        f"The data show {count(len(groups), 'death')} by the cut-off {which}{split}. They are "
-        f"recorded in {where}."
-    )
-    return [Note(text, UNCOUNTED, deaths=missed, sources=sources.to_dict())]
+    split = len(arms) > 1 and groups.notna().all()
+    shown = {
+        "total": len(groups),
+        "outside": outside,
+        "by_arm": list(zip(arms, missed, strict=True)) if split else None,
+        "where": [f"{source} ({n:,})" for source, n in sources.items()],
+    }
+    return [note(UNCOUNTED, "closed", shown, deaths=missed, sources=sources.to_dict())]
 
 
 def _unconfirmed(read: Deaths, signs: pd.DataFrame, patients: pd.DataFrame) -> list[Note]:
@@ -175,8 +165,5 @@ def _unconfirmed(read: Deaths, signs: pd.DataFrame, patients: pd.DataFrame) -> l
     n = int((patients["dead"] & ~patients.index.isin(signs["key"])).sum())
     if signs.empty or not n:
         return []
-    text = (
-        f"Counted as dead by {read.source}, but not by "
-        f"{listing(list(signs['source'].unique()), limit=None)}: {count(n, 'patient')}."
-    )
-    return [Note(text, "deaths_unconfirmed", "masked", patients=n)]
+    shown = {"source": read.source, "where": list(signs["source"].unique())}
+    return [note("deaths_unconfirmed", "masked", shown, patients=n)]

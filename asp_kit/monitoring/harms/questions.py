@@ -6,10 +6,10 @@ from asp_kit.data import Plan
 from asp_kit.data.cells.calendar import on_calendar
 from asp_kit.data.conduct.deaths import keys_of, month
 from asp_kit.data.conduct.events import AdverseEvents
-from asp_kit.data.text import quote, quoted
+from asp_kit.data.text import quoted
 from asp_kit.monitoring.harms.event_cut import EventCut
 from asp_kit.notes import Note
-from asp_kit.words import count
+from asp_kit.sentences import note
 
 UNLIKELY = 20
 """No event is questioned among this many patients, or where this many were to be expected."""
@@ -44,13 +44,8 @@ def unlisted_values(
             found.setdefault((q.flag, q.column, q.standard), {})[q.value] = int(missed.sum())
     notes = []
     for (flag, column, standard), values in found.items():
-        why = f"which usually means {flag}" if standard else "which is on no list of values"
-        n = sum(values.values())
-        text = (
-            f"Not counted as {flag}: {count(n, 'row')} with {quoted(list(values))} in column "
-            f"{quote(column)}, {why}. The plan's list for {flag} events may be incomplete."
-        )
-        notes.append(Note(text, "unlisted_value", "masked", flag=flag, column=column, rows=values))
+        shown = {"total": sum(values.values()), "marks": quoted(list(values)), "standard": standard}
+        notes.append(note("unlisted_value", "masked", shown, flag=flag, column=column, rows=values))
     return notes
 
 
@@ -63,14 +58,9 @@ def missing_rows(now: EventCut, before: EventCut, plan: Plan, at: date | float) 
                 keys_of(c.events["id"][c.events[flag]].to_numpy()) for c in (before, now)
             )
             if lost := len(then.difference(still)):
-                text = (
-                    f"Listed with a {flag} event at the previous look, but with none now: "
-                    f"{count(lost, 'patient')}."
-                )
-                notes.append(Note(text, "events_lost", "masked", flag=flag, patients=lost))
+                notes.append(note("events_lost", "masked", flag=flag, patients=lost))
     if now.rows.empty and len(now.patients) >= UNLIKELY:
-        text = f"No adverse event is counted for any of the {len(now.patients):,} patients dosed."
-        notes.append(Note(text, "no_events", "masked"))
+        notes.append(note("no_adverse_events", "masked", patients=len(now.patients)))
 
     onsets, end = now.events["onset_from"].dropna(), on_calendar(at)
     if len(onsets) and (gap := end - (last := now.events["onset"].max())) > 2 * month(plan):
@@ -80,9 +70,5 @@ def missing_rows(now: EventCut, before: EventCut, plan: Plan, at: date | float) 
             for a, b in ((last - gap, last), (last, end))
         )
         if earlier and (onsets > last - gap).sum() * since / earlier >= UNLIKELY:
-            text = (
-                f"No adverse event begins in the last {gap / month(plan):.0f} months before the "
-                "cut-off, although many did until then. The file may be out of date."
-            )
-            notes.append(Note(text, "events_stale", "masked", months=float(gap / month(plan))))
+            notes.append(note("events_stale", "masked", months=float(gap / month(plan))))
     return notes

@@ -11,8 +11,8 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, Template
 
 from asp_kit.jupyter.markup import data_uri
-from asp_kit.jupyter.resources import TEMPLATES
 from asp_kit.report.drawing import nodes
+from asp_kit.resources import TEMPLATES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,6 +135,11 @@ def facts(rows: Mapping[str, object]) -> Block:
     """Labelled facts, leaving out those that are None."""
     shown = [[label, str(value)] for label, value in rows.items() if value is not None]
     return Block({"kind": "facts", "rows": shown})
+
+
+def omitted() -> Block:
+    """A section that this report leaves out, with the heading that its notebook gives it."""
+    return Block({"kind": "omitted"})
 
 
 def contents() -> Block:

@@ -6,6 +6,7 @@ import re
 import warnings
 from dataclasses import dataclass
 from io import BytesIO
+from itertools import takewhile
 from typing import Any
 
 from nbconvert.filters import strip_ansi
@@ -53,6 +54,7 @@ class ReadReport(Preprocessor):
         covers = [node for node in nodes.walk(body) if node.get("kind") == "cover"]
         untitled = {"title": about.get("name", ""), "session": "", "rows": [], "notice": ""}
         cover = covers[0] if covers else resources.get("cover", untitled)
+        _drop_bare_headings(body)
         _number(body)
         resources["report"] = Document({"subtitle": "", "banner": "", "cut": ""} | cover, body)
         return nb, resources
@@ -92,6 +94,17 @@ def _output(output: NotebookNode, folder: str) -> nodes.Node:
             return nodes.from_html(markdown_to_html(data[mime], folder=folder))
     text = data.get("text/plain", "")
     return [] if not text or _ECHO.fullmatch(text) else {"kind": "pre", "body": text}
+
+
+def _drop_bare_headings(cells: list[nodes.Node]) -> None:
+    """Remove a cell that is only a heading, if all that follows it has been omitted."""
+    kinds = [[node["kind"] for node in nodes.walk(cell) if "kind" in node] for cell in cells]
+    shown = [k for k, found in enumerate(kinds) if found]
+    for position, k in enumerate(shown):
+        rest = [kinds[j] for j in shown[position + 1 :]]
+        under = list(takewhile(lambda found: found[0] != "heading", rest))
+        if kinds[k] == ["heading"] and under and all(found == ["omitted"] for found in under):
+            cells[k] = []
 
 
 def _number(body: list[nodes.Node]) -> None:

@@ -13,7 +13,7 @@ from nbformat import NotebookNode
 from traitlets import default
 
 from asp_kit.errors import InputError
-from asp_kit.jupyter.resources import TEMPLATES
+from asp_kit.resources import TEMPLATES
 
 
 class _Dsmb(TemplateExporter):

@@ -119,7 +119,8 @@ def _convert(tag: "PageElement") -> Node:
         return {"kind": "heading", "level": int(name[1]), "body": _children(tag)}
     if name in ("ul", "ol"):
         items = [_children(item) for item in tag.find_all("li", recursive=False)]
-        return {"kind": "list", "ordered": name == "ol", "body": items}
+        start = int(first) if (first := str(tag.get("start"))).isdecimal() else 1
+        return {"kind": "list", "ordered": name == "ol", "start": start, "body": items}
     if name in ("pre", "code"):
         return {"kind": name, "body": tag.get_text().rstrip("\n")}
     if name in ("br", "hr"):

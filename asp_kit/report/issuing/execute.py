@@ -12,9 +12,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from asp_kit import resources
 from asp_kit.data import Plan
 from asp_kit.errors import InputError
-from asp_kit.jupyter import resources
 from asp_kit.report import wording as w
 from asp_kit.report.arm_splits import split_by_arm
 from asp_kit.report.drawing import nodes
@@ -25,6 +25,7 @@ from asp_kit.report.issuing.publishing import explained
 from asp_kit.report.pooled import write_pooled
 from asp_kit.report.sections import issued
 from asp_kit.report.sections.cover import title_block
+from asp_kit.sentences import say, worded_by
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -72,20 +73,21 @@ class Recipe:
                 )
         template = template or planned.get("template")
         folder = None if template is None else Path(template).resolve()
-        if folder and not any(folder.glob("*.j2")) and not (folder / "report.css").is_file():
+        if folder and not any(any(folder.glob(x)) for x in ("*.j2", "wording/*.j2", "report.css")):
             raise InputError(
-                f"{template} is not a template. Give a folder that holds index.html.j2 or "
-                "index.typ.j2."
+                f"{template} is not a template. Give a folder that holds index.html.j2, "
+                "index.typ.j2 or wording/*.j2."
             )
+        with worded_by(folder):  # This refuses a misspelt block before any notebook runs.
+            pass
         return cls(plan, notebooks, folder, formats(pdf))
 
     @property
     def own_files(self) -> list[Path]:
         """The user's notebooks and template files."""
         own = [path for path in self.notebooks.values() if path not in NOTEBOOKS.values()]
-        return own + sorted(
-            p for p in (self.template.iterdir() if self.template else ()) if p.is_file()
-        )
+        held = [*self.template.iterdir(), *self.template.glob("wording/*")] if self.template else []
+        return own + sorted(path for path in held if path.is_file())
 
     def draw(self, done: NotebookNode, job: Job, suffix: str) -> bytes:
         """An executed notebook as a report."""
@@ -93,7 +95,8 @@ class Recipe:
 
         session, stage = job
         pictures = self.notebooks[session].resolve().parent
-        cover = title_block(self.plan, stage, session)
+        with worded_by(self.template):
+            cover = title_block(self.plan, stage, session)
         cover["rows"] += self.revision(job)
         return render(done, suffix, template=self.template, folder=pictures, cover=cover)
 
@@ -103,7 +106,8 @@ class Recipe:
         changed = [k for k in self.revised if k <= stage]
         if session != "closed" or not changed:
             return []
-        return [["Revised", f"Numbers issued earlier for {w.stages(changed)} have changed"]]
+        with worded_by(self.template):
+            return [["Revised", say("revised", stages=w.stages(changed))]]
 
 
 def formats(pdf: bool) -> tuple[str, ...]:
@@ -143,14 +147,16 @@ def make(
         if session == "closed":
             masking = {"arm_a": arm_a} if arm_a else {}
             parameters = {"plan": path, "stage": stage} | masking
-            if variables := issued.environment(recipe.issued_pages, recipe.through):
+            if variables := issued.environment(
+                recipe.issued_pages, recipe.through, recipe.template
+            ):
                 return run_notebook(recipe.notebooks[session], parameters, variables=variables)
             return run_notebook(recipe.notebooks[session], parameters)
         # These are patients' rows, so they stay in the reports' folder, and only while needed.
         pooled = scratch.absolute() / f"pooled-{stage}.json"
         try:
             with explained(folder.root):
-                write_pooled(plan, stage, pooled)
+                write_pooled(plan, stage, pooled, template=recipe.template)
             done = run_notebook(recipe.notebooks[session], {"pooled": pooled})
             if recipe.notebooks[session] != NOTEBOOKS[session]:
                 _require_pooled(recipe, done, json.loads(pooled.read_bytes())["tables"])

@@ -8,12 +8,12 @@ from typing import Any
 from asp_kit.data import Plan
 from asp_kit.monitoring import records
 from asp_kit.monitoring.harms.alert import DEATH, SERIOUS
-from asp_kit.monitoring.untested import SAFETY_MEETING
 from asp_kit.report import wording as w
 from asp_kit.report.drawing import nodes
 from asp_kit.report.drawing.blocks import template
 from asp_kit.report.issuing.folder import Folder
 from asp_kit.report.sections.cover import title_block
+from asp_kit.sequential.rule import Untested
 
 _OPPOSITE = {"efficacy": "harm", "harm": "efficacy"}
 
@@ -50,7 +50,7 @@ def index_page(
             outcome = w.outcome(
                 decision,
                 folder.masked,
-                all(note.code != SAFETY_MEETING.code for note in look.coded_notes),
+                all(note.code != Untested.SAFETY_MEETING.value for note in look.coded_notes),
                 margins.get(name),
             )
             settled = ("efficacy", "harm", "not rejected")

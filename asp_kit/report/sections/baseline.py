@@ -13,24 +13,22 @@ from asp_kit.monitoring import describe
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, Table
 from asp_kit.report.sections.meeting import Meeting, PooledMeeting
+from asp_kit.sentences import say
 
 
 def by_arm(meeting: Meeting) -> Block:
     """The baseline variables by arm, with standardised differences."""
     (cut, details), first = meeting.patients, meeting.views[0]
     frame = variables(meeting.plan, details, cut, withhold=meeting.masked)
-    note = (
-        f"The standardised difference is {first.arms[1]} minus {first.arms[0]}, over the pooled "
-        "standard deviation (SD). "
-    )
-    if len(meeting.views) > 1:
-        note += f"The patients are those analysed for {first.result.name}. "
-    return table({name: frame[rows] for name, rows in meeting.groups.items()}, note + first.basis)
+    endpoint = first.result.name if len(meeting.views) > 1 else None
+    note = f"{say('baseline_note', arms=first.arms, endpoint=endpoint)} {first.basis}"
+    return table({name: frame[rows] for name, rows in meeting.groups.items()}, note)
 
 
 def pooled(meeting: PooledMeeting) -> Block:
     """The baseline variables of everyone randomised."""
-    return table({"All patients": _everyone(meeting)}, meeting.basis)
+    note = f"{say('baseline_note', arms=None, endpoint=None)} {meeting.basis}"
+    return table({"All patients": _everyone(meeting)}, note)
 
 
 def _everyone(meeting: PooledMeeting) -> pd.DataFrame:
@@ -56,7 +54,7 @@ def variables(plan: Plan, details: Details, cut: Cut, withhold: bool) -> pd.Data
 def table(groups: Mapping[str, pd.DataFrame], note: str) -> Block:
     """The variables of everyone, or of the two arms and then everyone."""
     if not len(next(iter(groups.values())).columns):
-        return Paragraph("The plan names no baseline variables to show.")
+        return Paragraph(say("no_baseline"))
     tables = [describe.baseline(covariates) for covariates in groups.values()]
     heads = ["Characteristic", *(f"{name} ({w.size(len(each))})" for name, each in groups.items())]
     gaps = describe.standardised_difference(*tables[:2]) if len(tables) > 1 else None
@@ -88,8 +86,7 @@ def table(groups: Mapping[str, pd.DataFrame], note: str) -> Block:
     frame = pd.DataFrame(
         rows, columns=heads if gaps is None else [*heads, "Standardised difference"]
     )
-    note = f"Summaries and percentages are of the known values. {note}"
-    return Table(frame, "Baseline characteristics", note, styles=styles)
+    return Table(frame, say("baseline_caption"), note, styles=styles)
 
 
 def completeness(meeting: PooledMeeting) -> Block | None:
@@ -101,4 +98,4 @@ def completeness(meeting: PooledMeeting) -> Block | None:
     counts = [*missing.sum().items(), ("All of them", missing.any(axis=1).sum())]
     rows = [(name, w.share(total - n, total), w.share(n, total)) for name, n in counts]
     counted = pd.DataFrame(rows, columns=["Variable", "Complete", "Missing"])
-    return Table(counted, "Completeness of baseline data", meeting.basis)
+    return Table(counted, say("completeness_caption"), meeting.basis)

@@ -11,7 +11,7 @@ from typing import Literal
 
 from asp_kit.data import Look, Plan
 from asp_kit.errors import InputError
-from asp_kit.report.drawing.blocks import Block, Paragraph, group, section, some
+from asp_kit.report.drawing.blocks import Block, Paragraph, group, omitted, section, some
 from asp_kit.report.sections import (
     baseline,
     conduct,
@@ -27,6 +27,7 @@ from asp_kit.report.sections import (
     synopsis,
 )
 from asp_kit.report.sections.meeting import Meeting, PooledMeeting
+from asp_kit.sentences import say
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +41,8 @@ class Section:
             that has none, nor one that reads "efficacy" for a safety meeting.
         files: The files that it reads at a look, beside the plan and the patient files. They are
             hashed in the manifest, and must not change during a run.
-        title: Its heading, unless the notebook gives it one; `open_title`, if that differs.
+        title: The block of wording that is its heading, unless the notebook gives it one;
+            `open_title`, if that differs.
         says_why_empty: Whether it must put something under the notebook's heading.
     """
 
@@ -56,10 +58,11 @@ class Section:
     def for_board(self, meeting: Meeting) -> Block:
         """The section of the closed report."""
         if self.reads == "efficacy" and meeting.blind:
-            why = "Nothing on efficacy is computed or shown at a safety meeting."
-            return self.headed(self.title, None, why)
+            return omitted()
         able = meeting.has_patients or self.reads != "patients"
         block = self.closed(meeting) if self.closed and able else None
+        if block is None and meeting.blind and meeting.has_patients:
+            return omitted()
         return self.headed(self.title, block, no_patients(pinned=meeting.now.cut is None))
 
     def for_everyone(self, meeting: PooledMeeting) -> Block | None:
@@ -72,19 +75,22 @@ class Section:
         """What was built, under its heading; or what stands in its place."""
         if block is None:
             return Paragraph(why_empty) if self.says_why_empty else group()
-        return section(title, block) if title else block
+        return section(say(title), block) if title else block
 
 
 def no_patients(pinned: bool) -> str:
     """Why a look has no patients to describe."""
-    if pinned:
-        return "This look comes from its issued record, which holds no patient data."
-    return "Nobody had been enrolled by the cut-off."
+    return say("no_patients", pinned=pinned)
 
 
 def _stages(meeting: Meeting) -> Block | None:
-    tables = (results.tests, results.estimates, results.final, results.outlook)
-    return meeting.each_endpoint(*tables, results.information)
+    return meeting.each_endpoint(results.tests, results.estimates, results.final, results.outlook)
+
+
+def _appendix(meeting: Meeting) -> Block | None:
+    builders = () if meeting.blind else (results.information, results.variances)
+    efficacy = (build(view) for view in meeting.views for build in builders)
+    return some(*efficacy, subgroups.tables(meeting), safety.by_arm_appendix(meeting))
 
 
 SECTIONS = {
@@ -93,7 +99,7 @@ SECTIONS = {
         closed=lambda meeting: synopsis.synopsis(meeting.plan),
         open=lambda meeting: synopsis.synopsis(meeting.plan),
         files=synopsis.files,
-        title="The sponsor's synopsis",
+        title="title_synopsis",
     ),
     "design": Section(closed=monitoring_plan.design),
     "accrual": Section(closed=follow_up.accrual, reads="patients", says_why_empty=True),
@@ -101,7 +107,7 @@ SECTIONS = {
         closed=conduct.by_arm,
         open=conduct.pooled,
         reads="patients",
-        open_title="Disposition and sites",
+        open_title="title_conduct",
     ),
     "baseline": Section(
         closed=baseline.by_arm, open=baseline.pooled, reads="patients", says_why_empty=True
@@ -112,7 +118,7 @@ SECTIONS = {
         open=safety.pooled,
         switch="open_safety",
         files=safety.files,
-        title="Safety",
+        title="title_safety",
     ),
     "curves": Section(
         closed=lambda meeting: meeting.each_endpoint(curves.curves),
@@ -125,23 +131,21 @@ SECTIONS = {
         open=forecast.pooled,
         switch="open_forecast",
         reads="patients",
-        title="Information to come",
+        title="title_forecast",
     ),
-    "subgroups": Section(
-        closed=subgroups.figures, reads="efficacy", title="Subgroups (exploratory)"
-    ),
+    "subgroups": Section(closed=subgroups.figures, reads="efficacy", title="title_subgroups"),
     "checks": Section(
         closed=lambda meeting: meeting.each_endpoint(results.methods, results.model),
         reads="efficacy",
         says_why_empty=True,
     ),
     "notes": Section(closed=provenance.notes),
-    "provenance": Section(closed=provenance.provenance),
+    "provenance": Section(closed=provenance.provenance, files=provenance.files),
     "appendix": Section(
-        closed=lambda meeting: some(safety.by_arm_appendix(meeting), subgroups.tables(meeting)),
+        closed=_appendix,
         open=safety.pooled_appendix,
         switch="open_safety",
-        title="Appendix: long tables",
+        title="title_appendix",
     ),
 }
 

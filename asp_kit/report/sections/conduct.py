@@ -14,7 +14,7 @@ from asp_kit.monitoring import conduct
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Table, some
 from asp_kit.report.sections.meeting import Meeting, PooledMeeting
-from asp_kit.words import count
+from asp_kit.sentences import say
 
 Groups = Mapping[str, NDArray[np.bool_]]
 SILENCES = {
@@ -23,7 +23,6 @@ SILENCES = {
     "91 to 180 days before it": 180,
     "Over 180 days before it": np.inf,
 }
-_SHOWS_ARM, _SHOWS_OUTCOME = "which arm is which", "outcomes"
 PERIODS = 4
 """The table of sites has a column for each of this many periods, the first holding any earlier."""
 
@@ -34,7 +33,7 @@ def by_arm(meeting: Meeting) -> Block | None:
     # By arm, the number still followed would show the events, which a safety meeting does not see.
     followed = {"Both arms": np.ones_like(cut.arm)} if meeting.blind else meeting.groups
     return some(
-        disposition(details, cut, meeting.groups, basis, withheld_ways(meeting), _SHOWS_ARM),
+        disposition(details, cut, meeting.groups, basis, withheld_ways(meeting)),
         currency(meeting.plan, details, cut, followed, basis, counts=not meeting.blind),
         sites(meeting.plan, details, cut, meeting.stage, meeting.masked, basis),
     )
@@ -66,9 +65,7 @@ def pooled(meeting: PooledMeeting) -> Block | None:
     plan, details, cut = meeting.plan, meeting.details, meeting.cuts[0]
     everyone = {"All patients": np.ones(len(cut.arm), bool)}
     return some(
-        disposition(
-            details, cut, everyone, meeting.basis, _counting_outcomes(meeting), _SHOWS_OUTCOME
-        ),
+        disposition(details, cut, everyone, meeting.basis, _counting_outcomes(meeting)),
         currency(plan, details, cut, everyone, meeting.basis, counts=plan.report.open_events),
         sites(plan, details, cut, meeting.stage, True, meeting.basis),
     )
@@ -76,14 +73,12 @@ def pooled(meeting: PooledMeeting) -> Block | None:
 
 def lost_note(plan: Plan, horizon: float) -> str:
     """How a patient who has left is told from one who is between two visits."""
-    if plan.disposition:
-        return "Follow-up has ended if the disposition says so."
     length = f"{conduct.grace(plan, horizon):.3g} {plan.data.unit}"
-    return f"Follow-up has ended if the last contact was over {length} before the cut-off."
+    return say("follow_up_ended", grace=None if plan.disposition else length)
 
 
 def disposition(
-    details: Details, cut: Cut, groups: Groups, basis: str, withheld: Collection[str], shows: str
+    details: Details, cut: Cut, groups: Groups, basis: str, withheld: Collection[str]
 ) -> Block | None:
     """Who has completed the trial, who is still in it, and why the others left.
 
@@ -107,22 +102,22 @@ def disposition(
         f"{name} ({w.size(rows.sum())})": [w.share(mark[rows].sum(), rows.sum()) for mark in marks]
         for name, rows in groups.items()
     }
-    note = "A patient who leaves after the cut-off is ongoing here."
-    if undated := int(known["undated"].sum()):
-        note += f" So is one who is said to have left, but has no date ({undated:,})."
+    behind = 0
     if details.died is not None and len(groups) > 1:
         dead = by(details.died.reindex(cut.ids).to_numpy(), cut.at or 0.0)
-        if n := int((dead & (known["status"] == conduct.ONGOING)).sum()):
-            note += (
-                f" The disposition is behind for {count(n, 'ongoing patient')} known to have died."
-            )
-    if withheld:
-        note += (
-            f" The first row includes those who left in any way whose count would show {shows}"
-            f"{', such as by completing the trial' if conduct.COMPLETED in withheld else ''}."
-        )
+        behind = int((dead & (known["status"] == conduct.ONGOING)).sum())
+    note = say(
+        "disposition_note",
+        undated=int(known["undated"].sum()),
+        behind=behind,
+        withheld=bool(withheld),
+        masked=len(groups) > 1,
+        completers=conduct.COMPLETED in withheld,
+    )
     styles = [""] * len(labels) + ["indent"] * len(reasons)
-    return Table(pd.DataFrame(columns), "Disposition", f"{note} {basis}", styles=styles)
+    return Table(
+        pd.DataFrame(columns), say("disposition_caption"), f"{note} {basis}", styles=styles
+    )
 
 
 def currency(
@@ -144,11 +139,8 @@ def currency(
         cells = [w.share(k, n) if counts else w.percent(k / max(n, 1)) for k in found]
         median = w.number(float(np.median(days[own])), 0) if n else w.DASH
         columns[f"{name} ({w.size(n)})" if counts else name] = [*cells, median]
-    note = (
-        "These are the patients who are still followed for the primary endpoint and have not had "
-        f"its event. {lost_note(plan, cut.horizon or 0.0)} {basis}"
-    )
-    return Table(pd.DataFrame(columns), "How current the follow-up is", note)
+    note = say("currency_note", ended=lost_note(plan, cut.horizon or 0.0))
+    return Table(pd.DataFrame(columns), say("currency_caption"), f"{note} {basis}")
 
 
 def sites(
@@ -169,4 +161,4 @@ def sites(
     frame = pd.DataFrame(body, columns=[site.label, " Enrolled", *heads])
     frame = frame if len(ends) > 1 else frame.iloc[:, :2]
     styles = [""] * len(table) + ["group"]
-    return Table(frame, "Enrolment by site, arms pooled", basis, styles=styles)
+    return Table(frame, say("sites_caption"), basis, styles=styles)

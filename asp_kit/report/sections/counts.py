@@ -12,13 +12,14 @@ from asp_kit.report.drawing.blocks import Block, Table
 from asp_kit.report.sections import issued
 from asp_kit.report.sections.endpoint_view import EndpointView
 from asp_kit.report.sections.meeting import Meeting
+from asp_kit.sentences import say
 
 Counts = dict[str, list[int]]
 """For each row, its count in the two arms."""
 _GROWING = {
     "enrolled": "patients enrolled",
     "deaths": "deaths",
-    "fatal": "fatal adverse events",
+    "fatal": "patients with a fatal adverse event",
     "serious": "patients with a serious event",
 }
 
@@ -73,22 +74,27 @@ def corrections(meeting: Meeting) -> list[str]:
             continue
         then, now = page["counts"], _safety(safety_at(meeting.plan, stage, meeting.arm_a))
         if "fatal" in then:
-            text = f"The row “Deaths” of stage {stage} counted only fatal adverse events."
-            if "deaths" in now:
-                text += f" Deaths from any cause by then were {_pair(meeting, now['deaths'])}."
-            found.append(text)
-        for key in ("fatal", "serious"):
-            if key in then and key in now and then[key] != now[key]:
-                found.append(
-                    f"Stage {stage} gave the {_GROWING[key]} as {then[key][0]:,} and "
-                    f"{then[key][1]:,}. The rules for counting have since been corrected, and the "
-                    f"data now held for that date give {_pair(meeting, now[key])}."
+            found.append(
+                say(
+                    "deaths_row_corrected",
+                    stage=stage,
+                    deaths=now.get("deaths"),
+                    arms=meeting.names,
                 )
+            )
+        found += [
+            say(
+                "count_corrected",
+                stage=stage,
+                what=_GROWING[key],
+                then=then[key],
+                now=now[key],
+                arms=meeting.names,
+            )
+            for key in ("fatal", "serious")
+            if key in then and key in now and then[key] != now[key]
+        ]
     return [" ".join(found)] if found else []
-
-
-def _pair(meeting: Meeting, counts: list[int]) -> str:
-    return " and ".join(f"{n:,} with {arm}" for n, arm in zip(counts, meeting.names, strict=True))
 
 
 def fallen(meeting: Meeting, counts: Counts, before: Counts) -> list[str]:
@@ -100,12 +106,7 @@ def fallen(meeting: Meeting, counts: Counts, before: Counts) -> list[str]:
             now < then for now, then in zip(counts.get(key, ()), before.get(key, ()), strict=False)
         )
     ]
-    if not lower:
-        return []
-    return [
-        f"An arm has fewer {w.listed(lower)} than at stage {meeting.stage - 1}. Either the data "
-        "have been corrected, or this transfer is incomplete."
-    ]
+    return [say("counts_fell", what=lower, stage=meeting.stage - 1)] if lower else []
 
 
 def table(meeting: Meeting, counts: Counts, before: Counts) -> Block:
@@ -114,7 +115,7 @@ def table(meeting: Meeting, counts: Counts, before: Counts) -> Block:
     labels = {
         "enrolled": "Patients enrolled",
         "events_by_horizon": f"Primary events by {view.horizon}",
-        "still_followed": f"Still followed, short of {view.horizon}",
+        "still_followed": f"Still followed, not yet to {view.horizon}",
         "deaths": "Deaths from any cause",
         "fatal": "Fatal adverse events",
         "serious": "Patients with a serious event",
@@ -129,23 +130,18 @@ def table(meeting: Meeting, counts: Counts, before: Counts) -> Block:
     body = [
         [text, cell(k, 0), cell(k, 1)] for k, text in labels.items() if k in (*counts, "deaths")
     ]
-    notes = []
-    if before:
-        notes.append(f"In brackets, the change since stage {meeting.stage - 1}.")
-    elif meeting.plan.looks[max(meeting.stage - 2, 0)].record:
-        notes.append(
-            f"Stage {meeting.stage - 1} is pinned to its record, which does not hold these counts."
-        )
-    if safety is None or safety.mortality is None:
-        notes.append("The plan names no source of deaths, so this report does not count them.")
-    elif safety.mortality.randomised != counts["enrolled"]:
-        sizes = " and ".join(f"{n:,}" for n in safety.mortality.randomised)
-        notes.append(f"Deaths are as randomised, among {sizes} patients, analysed or not.")
-    else:
-        notes.append("Deaths are as randomised, among the patients enrolled.")
-    if absent := [kind for kind in ("fatal", "serious") if kind not in counts]:
-        notes.append(f"The plan gives no data on {' or '.join(absent)} adverse events.")
-    if safety is not None and len(absent) < 2:
-        dosed = " and ".join(f"{safety.overview[role]['dosed']:,.0f}" for role in safety.roles)
-        notes.append(f"Adverse events count patients, as treated, among the {dosed} dosed.")
-    return Table(pd.DataFrame(body, columns=["At the cut-off", *view.arms]), note=" ".join(notes))
+    mortality, earlier = safety.mortality if safety else None, meeting.stage - 1
+    absent = [kind for kind in ("fatal", "serious") if kind not in counts]
+    dosed = [int(safety.overview[role]["dosed"]) for role in safety.roles] if safety else None
+    note = say(
+        "counts_note",
+        previous=earlier if before else None,
+        pinned=earlier if meeting.plan.looks[max(earlier - 1, 0)].record else None,
+        counts_deaths=bool(mortality),
+        randomised=mortality.randomised
+        if mortality and mortality.randomised != counts["enrolled"]
+        else None,
+        absent=absent,
+        dosed=dosed if len(absent) < 2 else None,
+    )
+    return Table(pd.DataFrame(body, columns=["At the cut-off", *view.arms]), note=note)

@@ -3,14 +3,12 @@
 import platform
 from datetime import date
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from asp_kit.data import Plan
 from asp_kit.report import wording as w
+from asp_kit.sentences import say
 from asp_kit.version import __version__
-
-if TYPE_CHECKING:
-    pass
 
 
 def title_block(plan: Plan, stage: int, session: str) -> dict[str, Any]:
@@ -29,11 +27,11 @@ def title_block(plan: Plan, stage: int, session: str) -> dict[str, Any]:
     return {
         "kind": "cover",
         "title": plan.title,
-        "subtitle": f"{session.capitalize()} report to the data and safety monitoring board",
+        "subtitle": say("subtitle", session=session),
         "session": session,
         "masked": closed and about.mask,
-        "banner": "CLOSED REPORT · Confidential" if closed else "OPEN REPORT · Arms pooled",
-        "cut": f"Stage {stage} · Data cut-off {at}",
+        "banner": say("banner", closed=closed),
+        "cut": say("running_head", stage=stage, at=at),
         "notice": about.notice or "",
         "rows": [[label, value] for label, value in rows.items() if value],
     }

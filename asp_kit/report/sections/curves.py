@@ -11,6 +11,7 @@ from asp_kit.monitoring.efficacy.curves import survival_curves
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, group
 from asp_kit.report.sections.endpoint_view import EndpointView
+from asp_kit.sentences import say
 
 
 def curves(view: EndpointView) -> Block | None:
@@ -44,27 +45,24 @@ def curves(view: EndpointView) -> Block | None:
         main.plot_difference(ax).set_ylabel("Percentage points")
         ax.yaxis.set_major_formatter(lambda y, _: f"{100 * y:z.3g}".replace("-", "−"))
 
-    bands = "Bands are pointwise 95% intervals, with no allowance for repeated looks."
-    mix = f"{kinds[0].title()} curves give both arms the same mix of covariates"
-    mix += ", and need not fall at every step. " if kinds[0] == "augmented" else ". "
     both = view.figure(
         *(partial(by_arm, each) for each in curves),
         height=3.3,
-        caption=f"{view.result.name}: {w.listed([names[k] for k in kinds])} curves",
-        note=mix + bands if len(kinds) > 1 else bands,
+        caption=say("curves_caption", endpoint=view.result.name, methods=[names[k] for k in kinds]),
+        note=say("curves_note", adjusted=kinds[0] if len(kinds) > 1 else None),
     )
     if not np.isfinite(main.difference[1:]).any():
         return both
-    note = f"Above zero favours {view.arms[1]}. "
-    if analysis.estimand_spec.is_time and analysis.at_horizon:
-        note += (
-            f"The area up to the horizon is the difference in mean time {analysis.words.state}. "
-        )
+    area = analysis.words.state if analysis.estimand_spec.is_time and analysis.at_horizon else ""
     gap = view.figure(
         difference,
         height=2.2,
-        caption=f"{view.result.name}: {names[main.method]} difference over time, "
-        + scale.contrast(view.arms),
-        note=note + bands,
+        caption=say(
+            "difference_caption",
+            endpoint=view.result.name,
+            method=names[main.method],
+            contrast=scale.contrast(view.arms),
+        ),
+        note=say("difference_note", arms=view.arms, state=area, horizon=view.horizon),
     )
     return group(both, gap)

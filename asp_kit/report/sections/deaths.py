@@ -16,7 +16,7 @@ from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, Table, group
 from asp_kit.report.drawing.frames import framed
 from asp_kit.report.sections.meeting import Meeting
-from asp_kit.words import count
+from asp_kit.sentences import say
 
 IN_BODY, IN_APPENDIX = 20, 1000
 """The most rows of a listing, or terms of a table, in each place."""
@@ -28,15 +28,14 @@ def body(meeting: Meeting) -> Block | None:
     safety = meeting.events
     if safety is None or (mortality := safety.mortality) is None or mortality.patients.empty:
         return None
-    arms = zip(mortality.deaths, mortality.randomised, meeting.names, strict=True)
-    counts = " and ".join(f"{w.share(d, n)} of the {n:,} randomised to {arm}" for d, n, arm in arms)
-    text = f"By the cut-off, {counts} had died of any cause, according to {mortality.source}."
     treated = [int(safety.overview[role]["deaths"]) for role in safety.roles]
-    if treated != mortality.deaths:
-        text += (
-            f" The overview below has {treated[0]:,} and {treated[1]:,} deaths, because it counts "
-            "the patients who were dosed, by the treatment that they received."
-        )
+    text = say(
+        "deaths",
+        dead=[*map(w.share, mortality.deaths, mortality.randomised)],
+        randomised=mortality.randomised,
+        arms=meeting.names,
+        treated=None if treated == mortality.deaths else treated,
+    )
     if not any(mortality.deaths):
         return Paragraph(text)
     return group(Paragraph(text), _curves(meeting, mortality), _listing(meeting, IN_BODY))
@@ -65,14 +64,9 @@ def alert_table(meeting: Meeting) -> Block | None:
         for check in checks
     ]
     frame = pd.DataFrame(rows, columns=["Outcome", *meeting.names, "Log-rank Z", "Alert"])
-    reach = f"±{level:g}" if meeting.masked else f"−{level:g}"
-    note = (
-        "Each row counts the patients with the outcome in all follow-up so far. A negative Z "
-        f"means that {meeting.names[1]} does worse, and the alert is raised at {reach}. "
-        "Serious events are as treated, and the rest as randomised. "
-        f"Data cut-off {meeting.views[0].cut_off}."
-    )
-    return Table(frame, "The outcomes that the harm alert looks at", note)
+    at = meeting.views[0].cut_off
+    note = say("alert_table_note", arms=meeting.names, masked=meeting.masked, level=level, at=at)
+    return Table(frame, say("alert_table_caption"), note)
 
 
 def _curves(meeting: Meeting, mortality: Mortality) -> Block | None:
@@ -85,12 +79,10 @@ def _curves(meeting: Meeting, mortality: Mortality) -> Block | None:
         curves.plot(ax).set(ylim=(0, top), ylabel="Patients who have died")
         ax.yaxis.set_major_formatter(lambda y, _: f"{100 * y:.3g}%")
 
-    until = "the cut-off" if mortality.to_the_cut else "the cut-off or the end of their follow-up"
-    note = (
-        "The curves are one minus the Kaplan-Meier estimate, with pointwise 95% intervals. "
-        f"Patients with no recorded death are at risk until {until}. {_basis(meeting, mortality)}"
+    note = say(
+        "deaths_curves_note", to_the_cut=mortality.to_the_cut, basis=_basis(meeting, mortality)
     )
-    caption, notice = "Deaths from any cause over time", meeting.plan.report.notice
+    caption, notice = say("deaths_curves_caption"), meeting.plan.report.notice
     return framed(draw, height=3.0, caption=caption, note=note, notice=notice)
 
 
@@ -116,13 +108,15 @@ def _listing(meeting: Meeting, most: int) -> Block:
         if fatal is not None:
             row["Fatal adverse event"] = fatal.get(str(one["id"]).casefold(), "Not reported")
         rows.append(row)
-    note = f"The latest come first, with the time from entry. {_basis(meeting, safety.mortality)}"
-    if not plan.data.id:
-        note = f"A patient is known by the number of their row in the file. {note}"
-    if len(dead) > most:
-        rest = "the appendix lists them all" if most == IN_BODY else "the data hold the rest"
-        note = f"These are {most:,} of the {count(len(dead), 'death')}; {rest}. {note}"
-    return Table(pd.DataFrame(rows), "Deaths from any cause", note)
+    note = say(
+        "deaths_note",
+        shown=len(rows),
+        total=len(dead),
+        in_body=most == IN_BODY,
+        by_row=not plan.data.id,
+        basis=_basis(meeting, safety.mortality),
+    )
+    return Table(pd.DataFrame(rows), say("deaths_caption"), note)
 
 
 def _fatal_events(safety: Safety) -> dict[str, str] | None:
@@ -141,4 +135,4 @@ def _when(first: float, last: float, plan: Plan) -> str:
 def _basis(meeting: Meeting, mortality: Mortality) -> str:
     sizes = zip(meeting.names, mortality.randomised, strict=True)
     arms = ", ".join(f"{name} {w.size(n)}" for name, n in sizes)
-    return f"Data cut-off {meeting.views[0].cut_off}; as randomised, {arms}."
+    return say("deaths_basis", at=meeting.views[0].cut_off, sizes=arms)

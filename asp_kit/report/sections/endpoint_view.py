@@ -13,6 +13,7 @@ from asp_kit.monitoring.conduct import still_followed
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block
 from asp_kit.report.drawing.frames import framed
+from asp_kit.sentences import say
 from asp_kit.words import count
 
 
@@ -85,9 +86,9 @@ class EndpointView:
         """The cut-off and the denominators, so that a figure or a table stands alone."""
         cut, at = self.now.cut, self.cut_off
         if cut is None:
-            return f"Data cut-off {at}; {count(self.now.enrolled, 'patient')}."
+            return w.basis(at, count(self.now.enrolled, "patient"))
         sizes = zip(self.arms, ((~cut.arm).sum(), cut.arm.sum()), strict=True)
-        return f"Data cut-off {at}; {', '.join(f'{arm} {w.size(n)}' for arm, n in sizes)}."
+        return w.basis(at, ", ".join(f"{arm} {w.size(n)}" for arm, n in sizes))
 
     @property
     def dates(self) -> list[str]:
@@ -101,9 +102,9 @@ class EndpointView:
 
     def boundary(self, side: str) -> str:
         """What the ``upper`` or the ``lower`` boundary is called."""
-        if self.result.masked:
-            return f"boundary that favours {'B' if side == 'upper' else 'A'}"
-        return f"{w.success(self.result.margin)} boundary" if side == "upper" else "harm boundary"
+        return say(
+            "boundary_name", side=side, masked=self.result.masked, margin=bool(self.result.margin)
+        )
 
     @property
     def against(self) -> str:
@@ -111,7 +112,7 @@ class EndpointView:
         if not self.result.margin:
             return ""
         worst = self.scale.effect(self.result.analysis.null, unit=True)
-        return f"Z and p are measured against the non-inferiority margin, a difference of {worst}."
+        return say("against_margin", worst=worst)
 
     def label(self, column: str) -> str:
         """The words for a column of the plan."""

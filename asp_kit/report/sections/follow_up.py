@@ -9,7 +9,7 @@ from asp_kit.report.drawing.blocks import Block, Table, group
 from asp_kit.report.sections.conduct import lost_note
 from asp_kit.report.sections.endpoint_view import EndpointView
 from asp_kit.report.sections.meeting import Meeting
-from asp_kit.words import count
+from asp_kit.sentences import say
 
 
 def accrual(meeting: Meeting) -> Block:
@@ -18,10 +18,13 @@ def accrual(meeting: Meeting) -> Block:
 
     (cut, details), about, figure = meeting.patients, meeting.plan.report, None
     if meeting.plan.data.entry is not None:
-        caption, note = "Enrolment, both arms", ""
-        if details.others_per_compared or cut.dropped:  # The target is for everyone randomised.
-            cut, caption = meeting.everyone, "Enrolment, everyone randomised"
-            note = f"The curve counts all {len(cut.arm):,} patients, as the target does."
+        # The target is for everyone randomised.
+        everyone = bool(details.others_per_compared or cut.dropped)
+        cut, caption = (
+            meeting.everyone if everyone else cut,
+            say("enrolment_caption", everyone=everyone),
+        )
+        note = say("enrolment_note", patients=len(cut.arm)) if everyone else ""
         target, end = about.target_enrolment, about.accrual_end
         curve = partial(plot_accrual, cut.entry, meeting.now.at, cut.unit, target, end)
         figure = meeting.views[0].figure(curve, height=2.0, caption=caption, note=note)
@@ -52,8 +55,7 @@ def follow_up(view: EndpointView) -> Block | None:
         }
         for name, seen in zip([*cut.arms, " Both arms"], view.standing(cut), strict=True)
     }
-    note = f"{lost_note(view.plan, cut.horizon)} The median is by reverse Kaplan-Meier."
-    if cut.dropped:
-        note += f" Left out for a missing covariate: {count(cut.dropped, 'patient')}."
-    caption, styles = f"{view.result.name}: follow-up", ["", *["indent"] * len(states), "", ""]
+    note = say("follow_up_note", ended=lost_note(view.plan, cut.horizon), dropped=cut.dropped)
+    caption = say("follow_up_caption", endpoint=view.result.name)
+    styles = ["", *["indent"] * len(states), "", ""]
     return Table(pd.DataFrame(columns), caption, f"{note} {view.basis}", styles=styles)

@@ -12,6 +12,7 @@ from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, Table, group
 from asp_kit.report.drawing.frames import framed
 from asp_kit.report.sections.meeting import Meeting, PooledMeeting
+from asp_kit.sentences import for_board, say
 from asp_kit.words import count
 
 
@@ -20,7 +21,7 @@ def closed(meeting: Meeting) -> Block | None:
     plan, primary, details = meeting.plan, meeting.result.endpoints[0], meeting.patients[1]
     if primary.formal and not meeting.blind:
         return None
-    return forecast(plan, details, meeting.everyone, meeting.stage)
+    return forecast(plan, details, meeting.everyone, meeting.stage, meeting.now.fraction)
 
 
 def pooled(meeting: PooledMeeting) -> Block | None:
@@ -28,8 +29,13 @@ def pooled(meeting: PooledMeeting) -> Block | None:
     return forecast(meeting.plan, meeting.details, meeting.cuts[0], meeting.stage)
 
 
-def forecast(plan: Plan, details: Details, cut: Cut, stage: int) -> Block | None:
-    """The primary endpoint's forecast from a cut of pooled patients, if any look is to come."""
+def forecast(
+    plan: Plan, details: Details, cut: Cut, stage: int, observed: float | None = None
+) -> Block | None:
+    """The primary endpoint's forecast from a cut of pooled patients, if any look is to come.
+
+    `observed` is the share of the information that page one gives for the same date.
+    """
     if stage == len(plan.looks):
         return None
     # A later look's date, if it has one by now, was not known at this one.
@@ -43,7 +49,7 @@ def forecast(plan: Plan, details: Details, cut: Cut, stage: int) -> Block | None
     try:
         ahead = Forecast(plan, plan.endpoints[0], cut, other_arms=other_arms)
     except NotEstimableError as error:
-        return Paragraph(str(error))
+        return Paragraph(for_board(error.args[0]))
     rows = [
         {
             "When": row["when"].capitalize(),
@@ -59,18 +65,19 @@ def forecast(plan: Plan, details: Details, cut: Cut, stage: int) -> Block | None
         }
         for row in ahead.table.to_dict("records")
     ]
-    note = (
-        "The likely range holds about four times in five, if accrual goes as assumed. "
-        "This is from the pooled patients, with no use of the arms, so it differs a little from "
-        "the information that a test finds; a large effect makes it too high or too low. Data "
-        f"cut-off {w.moment(ahead.now, unit)}; {count(len(cut.arm), 'patient')}."
+    note = say(
+        "forecast_note", basis=w.basis(w.moment(ahead.now, unit), count(len(cut.arm), "patient"))
     )
     name, notice = plan.endpoints[0].name, plan.report.notice
-    caption = f"{name}: information so far and to come"
+    caption = say("forecast_figure_caption", endpoint=name)
+    said = [*map(for_board, ahead.sentences(lambda at: _when(ahead, at, short=False)))]
+    pooled_share = ahead.information(ahead.now) / plan.endpoints[0].max_information
+    if observed is not None and w.percent(observed) != w.percent(pooled_share):
+        said.insert(1, say("forecast_beside_test", fraction=w.percent(observed)))
     return group(
-        Paragraph(" ".join(ahead.sentences(lambda at: _when(ahead, at, short=False)))),
+        Paragraph(" ".join(said)),
         framed(ahead.plot, height=2.2, caption=caption, note=note, notice=notice),
-        Table(pd.DataFrame(rows), f"{name}: the looks to come", note),
+        Table(pd.DataFrame(rows), say("forecast_table_caption", endpoint=name), note),
     )
 
 

@@ -1,25 +1,32 @@
-"""What earlier meetings were issued, as `write_reports` hands it to a kernel.
+"""What was issued before, and this run's template, as `write_reports` hands them to a kernel.
 
-It comes through the environment, since a user's copy of the notebook has no parameter for it.
+They come through the environment, since a user's copy of the notebook has no parameter for them.
 """
 
 import json
 import os
 from collections.abc import Mapping
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 from asp_kit.data import Plan
 
-_PAGES, _THROUGH = "ASP_KIT_ISSUED", "ASP_KIT_THROUGH"
+_PAGES, _THROUGH, _TEMPLATE = "ASP_KIT_ISSUED", "ASP_KIT_THROUGH", "ASP_KIT_TEMPLATE"
 
 
 def environment(
-    pages: Mapping[int, dict[str, Any]], through: Mapping[int, date | float]
+    pages: Mapping[int, dict[str, Any]], through: Mapping[int, date | float], template: Path | None
 ) -> dict[str, str]:
-    """The kernel's variables: the first pages that are known, and what `with_through` takes."""
+    """The kernel's variables: the known first pages, what `with_through` takes, and a template."""
     known = {_PAGES: {stage: page for stage, page in pages.items() if page}, _THROUGH: through}
-    return {name: json.dumps(value, default=str) for name, value in known.items() if value}
+    given = {**known, _TEMPLATE: template}
+    return {name: json.dumps(value, default=str) for name, value in given.items() if value}
+
+
+def template() -> Path | None:
+    """The template folder of this run, if it has one."""
+    return Path(json.loads(os.environ[_TEMPLATE])) if _TEMPLATE in os.environ else None
 
 
 def page_one(stage: int) -> dict[str, Any]:

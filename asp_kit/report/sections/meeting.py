@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from asp_kit.data import Cut, Endpoint, Look, Plan, load_details, load_trial
 from asp_kit.data.conduct import Details
+from asp_kit.data.conduct.own_files import OwnRows, own_rows
 from asp_kit.monitoring import Safety, safety
 from asp_kit.monitoring.conduct import still_followed
 from asp_kit.monitoring.harms.adverse_events import safety_at
@@ -34,6 +36,7 @@ class Meeting:
     def __init__(self, plan: Plan, stage: int, arm_a: str | None) -> None:
         self.plan, self.stage, self.arm_a, self.masked = plan, stage, arm_a, arm_a is not None
         self.look = plan.looks[stage - 1]
+        self._own_rows: dict[str, OwnRows] = {}
         self.details = details = None if self.look.record else load_details(plan, self.look)
         self.result = take_looks(
             plan,
@@ -74,6 +77,20 @@ class Meeting:
     def events(self) -> Safety | None:
         """The safety tables, if the plan names adverse events or deaths."""
         return self.safety if self.plan.safety or self.plan.data.death else None
+
+    @property
+    def enrolled(self) -> pd.DataFrame:
+        """The id as text, the arm and the entry of the primary endpoint's patients."""
+        if (cut := self.now.cut) is None:
+            return pd.DataFrame({"id": [], "arm": pd.Categorical([], self.arms), "entry": []})
+        arm = pd.Categorical.from_codes(cut.arm.astype(int), pd.Index(cut.arms))
+        return pd.DataFrame({"id": cut.ids.astype(str), "arm": arm, "entry": cut.entry})
+
+    def own_rows(self, name: str) -> OwnRows:
+        """Their rows in one of the plan's `[files]`."""
+        if name not in self._own_rows:
+            self._own_rows[name] = own_rows(self.plan, name, self.look, self.enrolled, self.masked)
+        return self._own_rows[name]
 
     @cached_property
     def everyone(self) -> Cut:
@@ -127,7 +144,7 @@ class PooledMeeting:
     def basis(self) -> str:
         """The cut-off and the denominator, so that a table stands alone."""
         at = w.moment(self.look.cut_off, self.plan.data.unit)
-        return f"Data cut-off {at}; {count(len(self.cuts[0].arm), 'patient')}."
+        return w.basis(at, count(len(self.cuts[0].arm), "patient"))
 
 
 def pooled_cut(plan: Plan, endpoint: Endpoint, look: Look, details: Details) -> Cut:

@@ -3,32 +3,33 @@
 import hashlib
 from pathlib import Path
 
-from asp_kit.data import Reading
+from asp_kit.data import Look, Plan, Reading
 from asp_kit.data.conduct.events import ROWS_READ
 from asp_kit.monitoring.conduct import events_by
-from asp_kit.monitoring.untested import SAFETY_MEETING
+from asp_kit.notes import as_note
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, bullets, facts, group, heading
 from asp_kit.report.sections.cover import software
 from asp_kit.report.sections.endpoint_view import EndpointView
 from asp_kit.report.sections.meeting import Meeting
+from asp_kit.sentences import say
+from asp_kit.sequential.rule import Untested
 from asp_kit.words import count
 
 
-def notes(meeting: Meeting) -> Block:
+def notes(meeting: Meeting) -> Block | None:
     """This stage's notes, why earlier looks were not tested, and doubts about the file."""
     found, views = [], meeting.views
     for view in views:
         *earlier, now = view.result.stages
-        own = [*now.notes, *(now.reading.warnings if now.reading else ())]
+        own = [*(() if view.blind else now.notes), *(now.reading.warnings if now.reading else ())]
         own += [
-            f"Stage {s.stage} was not tested. {s.reason}"
+            say("earlier_untested", stage=s.stage, reason=s.reason)
             for s in earlier
-            if s.reason and s.reason.code != SAFETY_MEETING.code
+            if s.reason and s.reason.code != Untested.SAFETY_MEETING.value
         ]
         own += [
-            f"Stage {s.stage} is shown as issued, with {count(s.events, 'event')}. Today's "
-            f"data have {today:,} by its cut-off."
+            say("events_since_issue", stage=s.stage, then=s.events, now=today)
             for s in earlier
             if now.cut and view.plan.looks[s.stage - 1].test and not view.blind
             if (today := events_by(now.cut, view.plan, s.at)) != s.events
@@ -37,7 +38,19 @@ def notes(meeting: Meeting) -> Block:
         found += [name + text for text in view.may_show(own)]
     if details := views[0].details:
         found += details.reading.warnings
-    return bullets(found) if found else Paragraph("There is nothing to note at this look.")
+    if safety := meeting.safety:
+        found += [one for one in safety.conflicts if "advice" in as_note(one).values]
+        found += safety.reading.warnings
+    found += meeting.plan.notes
+    for name in meeting.plan.files if meeting.has_patients else ():
+        rows = meeting.own_rows(name)
+        found += rows.warnings
+        found += (
+            [say("columns_withheld", name=name, columns=rows.withheld)] if rows.withheld else []
+        )
+    if found:
+        return bullets(dict.fromkeys(found))
+    return None if meeting.blind else Paragraph(say("nothing_to_note"))
 
 
 def provenance(meeting: Meeting) -> Block:
@@ -62,6 +75,8 @@ def provenance(meeting: Meeting) -> Block:
         whose = "" if len(names) == len(result.endpoints) else f" ({w.listed(names)})"
         read.setdefault(label, []).append(text + whose)
 
+    if safety and safety.mortality:
+        read["Source of deaths"] = [safety.mortality.source]
     for label, text in safety.reading.facts() if safety else ():
         read.setdefault(label if label == ROWS_READ else f"{label} (safety)", []).append(text)
 
@@ -80,6 +95,8 @@ def provenance(meeting: Meeting) -> Block:
         files = tuple(file for file in safety.reading.files if file not in known)
         if files:
             rows["Safety data"] = "; ".join(f"{name}, SHA-256 {digest}" for name, digest in files)
+    for name in () if meeting.look.record else plan.files:
+        rows[f"File “{name}”"] = _hashed(plan.own_file(name, meeting.look))
     if plan.report.synopsis:
         rows["Synopsis"] = _hashed(plan.resolve(plan.report.synopsis))
     options = dict(plan.analysis) | {"missing": plan.data.missing}
@@ -89,11 +106,16 @@ def provenance(meeting: Meeting) -> Block:
         options["min_followed"] = plan.design.min_followed
     rows["Options"] = ", ".join(f"{key} = {value}" for key, value in options.items())
     return group(
-        heading("What was read") if read else None,
+        heading(say("what_was_read")) if read else None,
         facts({label: "; ".join(texts) for label, texts in read.items()}) if read else None,
-        heading("Files and software"),
+        heading(say("files_and_software")),
         facts(rows | software()),
     )
+
+
+def files(plan: Plan, look: Look) -> list[Path | None]:
+    """The user's own files, which a notebook may read."""
+    return [] if look.record else [plan.own_file(name, look) for name in plan.files]
 
 
 def _facts(view: EndpointView, reading: Reading) -> list[tuple[str, str]]:

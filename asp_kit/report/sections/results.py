@@ -9,13 +9,13 @@ from asp_kit.monitoring import Comparison
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, Table, bullets, callout, group
 from asp_kit.report.sections.endpoint_view import EndpointView
+from asp_kit.sentences import for_board, say
 
 
 def _table(
     view: EndpointView, rows: list[dict], caption: str, note: str, current: int = -1
 ) -> Table:
     styles = ["current" if k == current else "" for k in range(len(rows))]
-    caption = f"{view.result.name}: {caption}"
     return Table(pd.DataFrame(rows), caption, f"{note} {view.basis}".strip(), styles=styles)
 
 
@@ -51,14 +51,14 @@ def tests(view: EndpointView) -> Table:
             "Alpha spent": "<0.0001" if tiny else w.number(s.alpha_spent, 4),
         }
         rows.append({k: v for k, v in row.items() if k != "Futility" or design.futility})
-    note = (
-        f"{view.against or f'A positive Z favours {view.arms[1]}.'} Events are all those by "
-        "the cut-off, before or after the horizon. Information is a share of the planned "
-        "maximum. Alpha is cumulative."
+    note = say(
+        "tests_note",
+        formal=bool(result.formal),
+        against=view.against,
+        arms=view.arms,
+        horizon=view.horizon,
     )
-    if result.formal:
-        note = f"*The formal result; any later look is for information only. {note}"
-    return _table(view, rows, "the test at each look", note, len(rows) - 1)
+    return _table(view, rows, say("tests_caption", endpoint=result.name), note, len(rows) - 1)
 
 
 def estimates(view: EndpointView) -> Table | None:
@@ -82,15 +82,17 @@ def estimates(view: EndpointView) -> Table | None:
     what = scale.name
     if scale.kind != "ratio":
         what = result.analysis.words.caption.format(horizon=view.horizon, unit=scale.unit)
-    note = (
-        f"The {scale.name} is {scale.contrast(view.arms)}. Repeated confidence intervals (CI) "
-        f"and {'one' if view.plan.design.sides == 1 else 'two'}-sided p-values hold at all "
-        "looks together, whenever the trial stops. A look with no test, or no alpha, has none."
+    note = say(
+        "estimates_note",
+        measure=scale.name,
+        contrast=scale.contrast(view.arms),
+        sides="one" if view.plan.design.sides == 1 else "two",
+        against=view.against,
+        stopped=result.final is not None and (result.formal or view.now).decision != "futility",
     )
-    note += f" {view.against}".rstrip()
-    if result.final is not None and (result.formal or view.now).decision != "futility":
-        note += " They serve a trial that goes on; for the formal result, quote page one."
-    return _table(view, rows, f"{what} at each look", note, len(rows) - 1)
+    return _table(
+        view, rows, say("estimates_caption", endpoint=result.name, what=what), note, len(rows) - 1
+    )
 
 
 def final(view: EndpointView) -> Table | None:
@@ -98,7 +100,7 @@ def final(view: EndpointView) -> Table | None:
     result, scale = view.result, view.scale
     if (found := result.final) is None:
         return None
-    stop, units = result.formal or view.now, f", in {scale.unit}" if scale.unit else ""
+    stop = result.formal or view.now
     row = {
         "Stage": str(stop.stage),
         f"Observed {scale.name}": scale.effect(stop.estimate),
@@ -106,28 +108,28 @@ def final(view: EndpointView) -> Table | None:
         f"Stagewise {100 * found.level:.4g}% CI": scale.interval(found.low, found.high),
         f"{w.sided(view.plan).capitalize()}p": w.p_value(found.p_value, result.alpha),
     }
-    allowance = "allow for that by the stagewise ordering"
-    if view.stops_at_first_test:
-        allowance = "cannot allow for that at the first test"
-    note = (
-        f"The {scale.name} is {scale.contrast(view.arms)}{units}. The chance to "
-        f"stop early biases the observed effect. These figures {allowance}, "
-        f"and use the data to {w.moment(stop.at, view.plan.data.unit)}."
-        + why_they_differ(scale, stop.estimate or 0.0, found.estimate)
+    note = say(
+        "final_note",
+        measure=scale.name,
+        contrast=scale.contrast(view.arms),
+        unit=scale.unit,
+        at=w.moment(stop.at, view.plan.data.unit),
+        first_test=view.stops_at_first_test,
+        why=why_they_differ(scale, stop.estimate or 0.0, found.estimate),
+        on_page_one=stop.decision != "futility",
+        against=view.against,
     )
-    if stop.decision != "futility":
-        note += " Page one quotes the median-unbiased one."
-    caption = f"{result.name}: the effect for a trial that ends at stage {stop.stage}"
-    return Table(pd.DataFrame([row]), caption, f"{note} {view.against}".strip())
+    return Table(
+        pd.DataFrame([row]), say("final_caption", endpoint=result.name, stage=stop.stage), note
+    )
 
 
 def why_they_differ(scale: w.Scale, observed: float, corrected: float) -> str:
     """Explain an observed estimate beside the one that allows for the looks, if they differ."""
     if (shown := scale.effect(observed)) == scale.effect(corrected):
         return ""
-    why = f" The observed {shown} ignores the earlier chances to stop"
     smaller = observed * corrected >= 0 and abs(corrected) < abs(observed)
-    return f"{why}, and so tends to overstate an effect." if smaller else f"{why}."
+    return say("observed_differs", observed=shown, overstates=smaller)
 
 
 def outlook(view: EndpointView) -> Table | None:
@@ -158,71 +160,69 @@ def outlook(view: EndpointView) -> Table | None:
         | {heads[one.side]: w.chance(getattr(one, key)) for one in view.outlooks}
         for key, (case, effect) in cases.items()
     ]
-    note = "Conditional power, if information rises as planned, or in equal steps, to its maximum."
-    if ahead.effect_implied:
-        note += " The plan gives no design effect, so it is the one detectable with 80% power."
-    if either_way:
-        note += " To keep the mask, each column takes the design effect in favour of its own arm."
-    return _table(view, rows, "the chance of crossing a boundary at a later look", note)
+    note = say("outlook_note", implied=ahead.effect_implied, either_way=either_way)
+    return _table(view, rows, say("outlook_caption", endpoint=view.result.name), note)
 
 
 def methods(view: EndpointView) -> Block | None:
-    """The plan's method beside the others, and the adjusted result under each variance."""
-    checks, analysis = view.checks, view.plan.analysis
-    if checks is None:
+    """The plan's method beside the others."""
+    if (checks := view.checks) is None:
         return None
-    fits = [
-        (w.method(view.result.analysis, method), fit, method)
-        for method, fit in checks.methods.items()
-    ]
-    fits += [
-        (f"Covariate-adjusted, {variance} variance", fit, "adjusted")
-        for variance, fit in checks.variances.items()
-        if variance != analysis.variance
-    ]
-    if not any(isinstance(fit, Comparison) for _, fit, _ in fits):
-        return Paragraph("No method gives a result at this look.")
-    current = list(checks.methods).index(analysis.method)
-    rows, two_sided = (
-        [],
-        "Two-sided p" if view.plan.design.sides == 1 and not view.result.margin else "p",
-    )
+    if not any(isinstance(fit, Comparison) for fit in checks.methods.values()):
+        return Paragraph(say("no_method"))
+    rows, planned = [], view.plan.analysis.method
     failed: dict[str, list[str]] = {}
-    for k, (name, fit, method) in enumerate(fits):
-        scale = w.Scale.of(view.plan, view.result.endpoint, method)
-        row = {
-            "Method": f"{name} (planned)" if k == current else name,
-            "Measure": scale.name.capitalize(),
-        }
-        shown = [w.DASH] * 4
-        if isinstance(fit, Comparison):
-            shown = [scale.effect(fit.estimate), scale.interval(*fit.interval())]
-            # A test of hazards knows no margin, so its Z would answer another question.
-            apt = fit.analysis.margin == view.result.margin
-            shown += [w.number(fit.z), w.p_value(fit.p_value)] if apt else [w.DASH] * 2
-        else:
-            failed.setdefault(fit, []).append(name)
+    for method, fit in checks.methods.items():
+        name = w.method(view.result.analysis, method)
         rows.append(
-            row | dict(zip(["Estimate", "Single-look 95% CI", "Z", two_sided], shown, strict=True))
+            {"Method": f"{name} (planned)" if method == planned else name}
+            | _single_look(view, method, fit)
         )
+        if isinstance(fit, str):
+            failed.setdefault(for_board(fit), []).append(name)
     scale = w.Scale.of(view.plan, view.result.endpoint, "adjusted")
-    note = (
-        f"Differences are {scale.contrast(view.arms)}, in {scale.unit}, "
-        f"{'at' if scale.kind == 'share' else 'over'} {view.horizon}. A hazard ratio "
-        f"{'above' if scale.analysis.good_event else 'below'} 1 favours {view.arms[1]}, and "
-        "assumes that the "
-        "arms' hazards are proportional. These intervals and "
-        f"{'one' if view.result.margin else 'two'}-sided p-values make no allowance for "
-        "repeated looks: they are for comparing the methods, and not for quoting. The population "
-        "variance adds the sampling of covariates to the model's; the corrected variance is "
-        "asp_kit's own heuristic for small trials, and the score variance also evens the test's "
-        "two tails. No variance repairs a wrong covariate model, which the augmented estimate "
-        f"does not rely on. {PETO} {view.against}"
+    note = say(
+        "methods_note",
+        contrast=scale.contrast(view.arms),
+        unit=scale.unit,
+        share=scale.kind == "share",
+        horizon=view.horizon,
+        good=scale.analysis.good_event,
+        arms=view.arms,
+        sides="one" if view.result.margin else "two",
+        peto=PETO,
+        against=view.against,
     )
+    caption = say("methods_caption", endpoint=view.result.name)
     return group(
-        _table(view, rows, "the same patients by other methods and variances", note, current),
-        *(Paragraph(f"No result for {'; '.join(names)}. {why}") for why, names in failed.items()),
+        _table(view, rows, caption, note, list(checks.methods).index(planned)),
+        *(Paragraph(say("no_result", methods=names, why=why)) for why, names in failed.items()),
     )
+
+
+def variances(view: EndpointView) -> Table | None:
+    """The adjusted result under each variance."""
+    fits = view.checks.variances if view.checks else {}
+    if not any(isinstance(fit, Comparison) for fit in fits.values()):
+        return None
+    rows = [
+        {"Variance": name.capitalize()} | _single_look(view, "adjusted", fit)
+        for name, fit in fits.items()
+    ]
+    caption = say("variances_caption", endpoint=view.result.name)
+    return _table(view, rows, caption, say("variances_note", against=view.against))
+
+
+def _single_look(view: EndpointView, method: str, fit: Comparison | str) -> dict[str, str]:
+    scale, shown = w.Scale.of(view.plan, view.result.endpoint, method), [w.DASH] * 4
+    if isinstance(fit, Comparison):
+        shown[:2] = scale.effect(fit.estimate), scale.interval(*fit.interval())
+        # A test of hazards knows no margin, so its Z would answer another question.
+        if fit.analysis.margin == view.result.margin:
+            shown[2:] = w.number(fit.z), w.p_value(fit.p_value)
+    p = "Two-sided p" if view.plan.design.sides == 1 and not view.result.margin else "p"
+    heads = ["Measure", "Estimate", "Single-look 95% CI", "Z", p]
+    return dict(zip(heads, [scale.name.capitalize(), *shown], strict=True))
 
 
 def _term(view: EndpointView, name: str) -> str:
@@ -254,8 +254,8 @@ def model(view: EndpointView) -> Block | None:
         for fitted in [term["status"] == "fitted"]
         for ends in [[w.ratio(term[end], like=term["hazard_ratio"]) for end in ("low", "high")]]
     ]
-    note = "A numeric covariate's hazard ratio is for one unit more."
     tested = checks.proportional_hazards.set_index("covariate")["p_value"].to_dict()
+    note = say("model_note", tested=bool(tested), per_coefficient=checks.events_per_coefficient)
     if tested:
         # A covariate has one test, shown beside its first term.
         covariates = [term.covariate for term in fit.cut.terms]
@@ -267,18 +267,12 @@ def model(view: EndpointView) -> Block | None:
             row["Covariate-by-arm p"] = (
                 w.p_value(by_arm.pop(covariate)) if covariate in by_arm else ""
             )
-        note += (
-            " Each covariate in the model stratified by arm has two tests: whether its hazard "
-            "ratio changes over time (Schoenfeld), and whether it differs between the arms."
-        )
-    if checks.events_per_coefficient is not None:
-        note += f" That model has {checks.events_per_coefficient:.1f} events per coefficient."
-    caption = "the Cox model, stratified by arm" if by_arm_model else "the Cox model"
+    caption = say("model_caption", endpoint=view.result.name, stratified=by_arm_model)
     rows = [row for row in rows if view.may_show([row["Term"]])]
     warnings = view.may_show(checks.warnings)
     return group(
         _table(view, rows, caption, note) if rows else None,
-        callout("warning", "Model checks", bullets(warnings)) if warnings else None,
+        callout("warning", say("model_checks_title"), bullets(warnings)) if warnings else None,
     )
 
 
@@ -291,7 +285,6 @@ def information(view: EndpointView) -> Block | None:
     return view.figure(
         partial(plot_information, view.result, view.outlook, view.dates),
         height=1.9,
-        caption=f"{view.result.name}: observed against planned information",
-        note="Information is one over the estimate's variance. It is itself estimated, and "
-        "can fall from one look to the next.",
+        caption=say("information_caption", endpoint=view.result.name),
+        note=say("information_note"),
     )

@@ -14,6 +14,7 @@ from asp_kit.report.drawing.frames import framed
 from asp_kit.report.sections import deaths
 from asp_kit.report.sections.deaths import IN_APPENDIX, IN_BODY
 from asp_kit.report.sections.meeting import Meeting, PooledMeeting
+from asp_kit.sentences import for_board, say
 
 ROWS = {
     "any": "Any adverse event",
@@ -36,11 +37,11 @@ def by_arm(meeting: Meeting) -> Block | None:
     safety, events = meeting.events, None
     if safety is None:
         return None
-    doubts = [*safety.conflicts, *safety.reading.warnings]
+    doubts = [for_board(conflict) for conflict in safety.conflicts]
     if meeting.plan.safety:
         events = SafetySections(safety, meeting.plan, meeting.names).body()
     return group(
-        callout("warning", "To look into", bullets(doubts)) if doubts else None,
+        callout("warning", say("doubts_title"), bullets(doubts)) if doubts else None,
         deaths.alert_table(meeting),
         deaths.body(meeting),
         events,
@@ -78,27 +79,30 @@ class SafetySections:
         self._notable = safety.notable(IN_BODY)
         self._known = safety.overview.loc[list(ROWS)].dropna(subset=safety.roles[0])
         sizes = ", ".join(f"{name} {w.size(n)}" for name, n in zip(names, self._dosed, strict=True))
-        self._basis = (
-            f"Onset by {w.moment(safety.at, plan.data.unit)}, in those dosed by then"
-            f"{'' if self._pooled else ', as treated'}: {sizes}."
+        self._basis = say(
+            "events_basis",
+            at=w.moment(safety.at, plan.data.unit),
+            by_arm=not self._pooled,
+            sizes=sizes,
         )
 
     def body(self) -> Block:
         """The overview, the notable terms, and the newest serious events and deaths."""
         safety = self.safety
         if not any(self._dosed):
-            return Paragraph("Nobody had been dosed by the cut-off.")
+            return Paragraph(say("nobody_dosed"))
         blocks = [self._overview(), self._grades(), self._rates()]
         if len(self._notable):
-            which = (
-                f"Terms in {w.percent(FREQUENT)} or more of "
-                f"{'patients' if self._pooled else 'an arm'}"
+            which = say(
+                "notable_terms",
+                total=len(safety.terms),
+                such=len(safety.notable(len(safety.terms))),
+                most=IN_BODY,
+                share=w.percent(FREQUENT),
+                by_arm=not self._pooled,
             )
-            such = len(safety.notable(len(safety.terms)))
-            which += f", or with a serious or fatal event: {such:,} of {len(safety.terms):,}"
-            which += f", of which these are the leading {IN_BODY}." if such > IN_BODY else "."
             blocks += [None if self._pooled else self._figure(which)]
-            blocks += [self._terms(self._notable, "Frequent and serious events by term", which)]
+            blocks += [self._terms(self._notable, say("terms_caption"), which)]
         if not self._pooled:
             blocks += [self._listing(fatal, IN_BODY) for fatal in (True, False)]
         notes = [*safety.notes, *filter(None, [late_reports(self._plan, safety.stage)])]
@@ -111,8 +115,8 @@ class SafetySections:
         if len(terms) > len(self._notable):
             patients = terms[list(self.safety.roles)].sum(axis=1)
             kept = terms.index.isin(patients.nlargest(IN_APPENDIX).index)
-            note = "" if kept.all() else _more(IN_APPENDIX, len(terms), "commonest terms", "terms")
-            blocks.append(self._terms(terms[kept], "All adverse events by term", note))
+            note = "" if kept.all() else say("all_terms_note", shown=IN_APPENDIX, total=len(terms))
+            blocks.append(self._terms(terms[kept], say("all_terms_caption"), note))
         blocks.append(self._grades_by_term())
         long = [fatal for fatal in (True, False) if len(self._events(fatal)) > IN_BODY]
         return [*blocks, *(self._listing(fatal, IN_APPENDIX) for fatal in long if not self._pooled)]
@@ -135,26 +139,19 @@ class SafetySections:
         return " / ".join(f"{row[f'{role}_{suffix}']:,.0f}" for role in self.safety.roles)
 
     def _note(self) -> str:
-        note = "A patient counts once in a row."
-        if not self._pooled:
-            control, treatment = self._names
-            note += (
-                f" The difference is {treatment} minus {control}, with Newcombe's interval and no "
-                f"allowance for many terms or looks. A pair of counts is {control} / {treatment}."
-            )
-        return f"{note} {self._basis}"
+        return say("events_note", arms=None if self._pooled else self._names, basis=self._basis)
 
     def _overview(self) -> Block:
         known = self._known
         rows = [{"Patients with": ROWS[str(k)]} | self._cells(row) for k, row in known.iterrows()]
         note = self._note()
         if absent := [kind for kind in ROWS if kind not in (*known.index, *self.safety.withheld)]:
-            note = f"The plan does not say which events are {' or '.join(absent)}. {note}"
+            note = f"{say('flags_undefined', absent=absent)} {note}"
         styles = [""] + ["indent"] * (len(rows) - 1)
         if not self._pooled and not w.absent((dead := self.safety.overview.loc["deaths"]).iloc[0]):
             rows.append({"Patients with": "Death from any cause"} | self._cells(dead))
             styles.append("")
-        return Table(pd.DataFrame(rows), "Overview of adverse events", note, styles=styles)
+        return Table(pd.DataFrame(rows), say("overview_caption"), note, styles=styles)
 
     def _shares(self, row: Any) -> list[str]:
         return [
@@ -166,7 +163,7 @@ class SafetySections:
             return None
         rows = [[grade, *self._shares(row)] for grade, row in grades.iterrows()]
         frame = pd.DataFrame(rows, columns=["Worst grade", *self._heads])
-        return Table(frame, "Patients by their worst recorded grade", self._grade_note())
+        return Table(frame, say("grades_caption"), self._grade_note())
 
     def _grades_by_term(self) -> Block | None:
         if (grades := self.safety.grades_by_term) is None:
@@ -181,14 +178,11 @@ class SafetySections:
         if not rows:
             return None
         frame = pd.DataFrame(rows, columns=["Term and worst grade", *self._heads])
-        caption = "Frequent and serious events by term and worst recorded grade"
+        caption = say("grades_by_term_caption")
         return Table(frame, caption, self._grade_note(), styles=styles)
 
     def _grade_note(self) -> str:
-        return (
-            "A patient counts once, at the worst grade recorded, and is not graded only if none of "
-            f"their events there has a grade. {self._basis}"
-        )
+        return say("grades_note", basis=self._basis)
 
     def _rates(self) -> Block:
         known = self._known
@@ -202,14 +196,14 @@ class SafetySections:
                 for rate, n in pairs
             ]
             columns[f" {name}"] = [w.number(years, 1), *rates]
-        death = "death" if self._plan.data.death else "a fatal adverse event"
-        left = "leaving the trial" if self._plan.disposition else "loss to follow-up"
-        note = (
-            "Every event counts; their number is in brackets. Time runs from the first dose to "
-            f"the cut-off, {death} or {left}. {self._basis}"
+        note = say(
+            "rates_note",
+            deaths=bool(self._plan.data.death),
+            disposition=bool(self._plan.disposition),
+            basis=self._basis,
         )
         styles = ["", ""] + ["indent"] * (len(known) - 1)
-        return Table(pd.DataFrame(columns), "Adverse events per patient-year", note, styles=styles)
+        return Table(pd.DataFrame(columns), say("rates_caption"), note, styles=styles)
 
     def _terms(self, terms: pd.DataFrame, caption: str, note: str) -> Block:
         rows: list[dict[str, Any]] = []
@@ -219,18 +213,16 @@ class SafetySections:
                 rows.append({"Term": system} | self._cells(self.safety.systems.loc[system]))
             rows += [{"Term": term} | self._cells(row) for term, row in own.iterrows()]
             styles += ["group", *["indent"] * len(own)] if system else [""] * len(own)
-        whole = " A body system's row covers all its terms." if "group" in styles else ""
+        whole = f" {say('systems_note')}" if "group" in styles else ""
         note = f"{note}{whole} {self._note()}".strip()
         return Table(pd.DataFrame(rows), caption, note, styles=styles)
 
     def _figure(self, which: str) -> Block:
-        control, treatment = self._names
         return framed(
             self.safety.plot,
             height=1.0 + 0.2 * len(self._notable),
-            caption="Risk of each frequent or serious event",
-            note=f"{which} To the right of zero, the event is commoner with {treatment} than with "
-            f"{control}. {self._basis}",
+            caption=say("risks_caption"),
+            note=say("risks_note", which=which, arms=self._names, basis=self._basis),
             notice=self._plan.report.notice,
         )
 
@@ -243,26 +235,23 @@ class SafetySections:
         events = self._events(fatal)
         if ("fatal" if fatal else "serious") not in events:
             return None
-        caption = "Fatal adverse events" if fatal else "Serious events that were not fatal"
-        caption = caption if "fatal" in events else "Serious events"
+        caption = say("listing_caption", fatal=fatal, knows_fatal="fatal" in events)
         if events.empty:
-            return Paragraph(f"{caption}: none.")
+            return Paragraph(say("listing_empty", fatal=fatal, knows_fatal="fatal" in events))
         names = dict(zip(self.safety.arms, self._names, strict=True))
         rows = [
             {"Patient": w.unbroken(event["id"]), "Arm": names[event["arm"]]}
             | self._line(event, fatal)
             for event in events[:most].to_dict("records")
         ]
-        note = "Newest first, with the time from the first dose."
-        if "verbatim" in events:
-            note += " The investigator's own words follow the term, if they differ from it."
-        note += f" {self._basis}"
-        if len(events) > most:
-            rest = f"These are {most} of {len(events):,}; see the appendix."
-            note = (
-                f"{rest if most == IN_BODY else _more(most, len(events), 'newest', 'listing')} "
-                f"{note}"
-            )
+        note = say(
+            "listing_note",
+            shown=len(rows),
+            total=len(events),
+            in_body=most == IN_BODY,
+            verbatim="verbatim" in events,
+            basis=self._basis,
+        )
         return Table(pd.DataFrame(rows), caption, note)
 
     def _line(self, event: Any, fatal: bool) -> dict[str, str]:
@@ -301,10 +290,4 @@ def late_reports(plan: Plan, stage: int) -> str:
     now, then = (plan.source("safety", plan.looks[k]) for k in (stage - 1, max(stage - 2, 0)))
     if stage == 1 or now != then:
         return ""
-    return (
-        f"An event that began by stage {stage - 1}, but was reported later, does not count as new."
-    )
-
-
-def _more(shown: int, total: int, which: str, table: str) -> str:
-    return f"These are the {shown:,} {which} of {total:,}; asp.safety(plan).{table} has them all."
+    return say("late_reports", stage=stage - 1)

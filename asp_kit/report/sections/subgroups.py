@@ -12,6 +12,7 @@ from asp_kit.report.drawing.blocks import Block, Table, group, some
 from asp_kit.report.drawing.frames import framed
 from asp_kit.report.sections.endpoint_view import EndpointView
 from asp_kit.report.sections.meeting import Meeting
+from asp_kit.sentences import say
 
 ROWS_A_FIGURE = 36
 
@@ -20,7 +21,7 @@ class Forest:
     """One endpoint's subgroups. `rows` is empty if there are none to show."""
 
     def __init__(self, view: EndpointView) -> None:
-        self._finding, now, details = view, view.now, view.details
+        self._view, now, details = view, view.now, view.details
         self.rows: list[dict[str, Any]] = []
         if now.comparison is None or details is None:
             return
@@ -39,11 +40,13 @@ class Forest:
         """The forest plot, in parts if it is long."""
         from asp_kit.plots.forest import plot_forest
 
-        view, scale = self._finding, self._finding.scale
+        view, scale = self._view, self._view.scale
         short = [name if len(name) <= 10 else name[:9] + "…" for name in view.arms]
         heads = [*(f"{name}\nevents / n" for name in short), "Estimate\n(95% CI)", "Interaction\np"]
         xlabel = f"{scale.name.capitalize()}{f', {scale.unit}' if scale.unit else ''}"
-        side = scale.favourable.capitalize()
+        side = say(
+            "direction", ratio=scale.kind == "ratio", favourable=scale.favourable, arms=view.arms
+        )
         figures = []
         for first in range(1, len(self.rows), ROWS_A_FIGURE):
             rows = pd.DataFrame([self.rows[0], *self.rows[first : first + ROWS_A_FIGURE]])
@@ -52,7 +55,7 @@ class Forest:
                     partial(plot_forest, rows, heads, xlabel, scale.kind == "ratio"),
                     height=1.0 + 0.19 * len(rows),
                     caption=self._caption(),
-                    note=f"{side} favours {view.arms[1]}. {self._note()}",
+                    note=f"{side} {self._note()}",
                     notice=view.plan.report.notice,
                 )
             )
@@ -62,14 +65,14 @@ class Forest:
         """The plot's numbers."""
         if not self.rows:
             return None
-        arms = [f"{name}, events / n" for name in self._finding.arms]
+        arms = [f"{name}, events / n" for name in self._view.arms]
         heads = ["Subgroup", *arms, "Estimate (95% CI)", "Interaction p"]
         frame = pd.DataFrame([[row["label"], *row["texts"]] for row in self.rows], columns=heads)
         styles = ["group" if row["bold"] else "indent" for row in self.rows]
         return Table(frame, self._caption(), self._note(), styles=styles)
 
     def _row(self, label: str, level: dict[Any, Any]) -> dict[str, Any]:
-        scale = self._finding.scale
+        scale = self._view.scale
         texts = [f"{level[f'{a}_events']:,.0f} / {level[a]:,.0f}" for a in ("control", "treatment")]
         row: dict[str, Any] = {"label": label, "bold": False, "texts": [*texts, "Too few", ""]}
         if w.absent(level["estimate"]):
@@ -85,19 +88,17 @@ class Forest:
         return row | dict(zip(("estimate", "low", "high"), drawn, strict=True))
 
     def _caption(self) -> str:
-        return f"{self._finding.result.name}: exploratory subgroups"
+        return say("subgroups_caption", endpoint=self._view.result.name)
 
     def _note(self) -> str:
-        view = self._finding
-        by = f" by {view.horizon}" if view.scale.kind != "ratio" else ""
-        return (
-            "Exploratory: these intervals allow neither for repeated looks nor for many "
-            "subgroups, and are not for quoting. Each is the planned comparison, "
-            f"{view.scale.contrast(view.arms)}, within a level; events are "
-            f"those{by or ' seen'}. The interaction test asks whether the levels' estimates "
-            f"differ. A level with under {subgroups.FEWEST_PATIENTS} patients in an arm, or few "
-            f"events, has none. {view.basis}"
+        view = self._view
+        note = say(
+            "subgroups_note",
+            contrast=view.scale.contrast(view.arms),
+            horizon=None if view.scale.kind == "ratio" else view.horizon,
+            least=subgroups.FEWEST_PATIENTS,
         )
+        return f"{note} {view.basis}"
 
 
 def figures(meeting: Meeting) -> Block | None:

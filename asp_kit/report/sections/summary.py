@@ -16,7 +16,7 @@ from asp_kit.report.sections.endpoint_view import EndpointView
 from asp_kit.report.sections.meeting import Meeting
 from asp_kit.report.sections.monitoring_plan import multiplicity
 from asp_kit.report.sections.result_in_words import answer, cautions, safety_meeting
-from asp_kit.words import count
+from asp_kit.sentences import for_board, say
 
 _SHOWN = (
     "control",
@@ -37,10 +37,8 @@ def page_one(meeting: Meeting) -> Block:
     cover = title_block(meeting.plan, now.stage, "closed")
     if not meeting.masked:
         cover["rows"][2:2] = [["Control", meeting.arms[0]], ["Treatment", meeting.arms[1]]]
-    opening = (
-        f"Primary endpoint: “{views[0].result.name}”, with {count(now.enrolled, 'patient')} and "
-        f"{count(now.events, 'event')} in all. Boundaries guide the board; the recommendation is "
-        "its own."
+    opening = say(
+        "opening", endpoint=views[0].result.name, patients=now.enrolled, events=now.events
     )
     verdicts = [safety_meeting(now)] if meeting.blind else [Paragraph(opening), *map(answer, views)]
     now_counted = counts.at(meeting)
@@ -55,7 +53,7 @@ def page_one(meeting: Meeting) -> Block:
         _alert(meeting),
         *verdicts,
         counts.table(meeting, now_counted, before) if now_counted else None,
-        callout("warning", "Read with care", bullets(warnings)) if warnings else None,
+        callout("warning", say("cautions_title"), bullets(warnings)) if warnings else None,
         *map(_looks, views),
         contents(),
     )
@@ -74,7 +72,9 @@ def page_one(meeting: Meeting) -> Block:
 
 def _warnings(meeting: Meeting) -> list[str]:
     warnings = [
-        f"{view.result.name}: {text}" if len(meeting.views) > 1 else text
+        say("about_endpoint", endpoint=view.result.name, text=text)
+        if len(meeting.views) > 1
+        else text
         for view in meeting.views
         for text in ([] if meeting.blind else cautions(view))
     ]
@@ -82,25 +82,23 @@ def _warnings(meeting: Meeting) -> list[str]:
         warnings.append(multiplicity(meeting.result))
     if meeting.masked:
         warnings += design_leaks(meeting.plan, meeting.now)
-        if names := w.listed(_withheld(meeting)):
-            warnings.append(f"Withheld, because it would show which arm is which: {names}.")
-    conflicts = [as_note(text) for text in meeting.safety.conflicts] if meeting.safety else []
+        if names := _withheld(meeting):
+            warnings.append(say("withheld", what=names))
+    conflicts = (
+        [as_note(for_board(text)) for text in meeting.safety.conflicts] if meeting.safety else []
+    )
     if others := [note for note in conflicts if note.code not in UNDERCOUNTS]:
-        warnings.append(f"Safety data: {' '.join(others)}")
+        warnings.append(" ".join(others))
     return [*(note for note in conflicts if note.code in UNDERCOUNTS), *_lapsed(meeting), *warnings]
 
 
 def _withheld(meeting: Meeting) -> list[str]:
     """What a masked report leaves out. The board may ask for it, since it may be a sign of harm."""
     variables = meeting.details.variables.values() if meeting.details else ()
-    of_events = {
-        "related": "whether an adverse event is related to treatment",
-        "action": "the action taken for an adverse event",
-    }
     return [
         *(variable.label for variable in variables if variable.reveals_arm),
-        *(f"the number who left as “{way}”" for way in sorted(withheld_ways(meeting))),
-        *(of_events[key] for key in (meeting.safety.withheld if meeting.safety else ())),
+        *(say("withheld_way", way=way) for way in sorted(withheld_ways(meeting))),
+        *(say(f"withheld_{key}") for key in (meeting.safety.withheld if meeting.safety else ())),
     ]
 
 
@@ -113,27 +111,10 @@ def _alert(meeting: Meeting) -> Block | None:
     found = []
     for alert in raised:
         check = HarmCheck(**{key: alert.values[key] for key in HarmCheck.__dataclass_fields__})
-        size = f"The log-rank Z is {w.number(check.z)}."
-        found.append(f"{in_words(check, alert.values['worse'], meeting.names)} {size}")
-    advice = (
-        f"The alert is raised when the size of Z reaches {raised[0].values['level']:g}. It "
-        "concerns follow-up so far, and early harm can later reverse. It is advice to the board, "
-        "and is separate from the trial's boundaries."
-    )
-    if meeting.masked:
-        advice += (
-            " To keep the mask it is raised against either arm, so it may show a benefit of the "
-            "other."
-        )
-    title = (
-        f"Harm alert: patients may be doing worse with {' on one outcome, and with '.join(arms)}"
-    )
-    return callout(
-        "harm",
-        title if len(arms) == 1 else f"{title} on another",
-        bullets(found),
-        Paragraph(advice),
-    )
+        counted = in_words(check, alert.values["worse"], meeting.names)
+        found.append(say("alert_outcome", counts=counted, z=w.number(check.z)))
+    explained = say("alert_explained", level=raised[0].values["level"], masked=meeting.masked)
+    return callout("harm", say("alert_title", worse=arms), bullets(found), Paragraph(explained))
 
 
 def _lapsed(meeting: Meeting) -> list[str]:
@@ -145,10 +126,7 @@ def _lapsed(meeting: Meeting) -> list[str]:
     ]
     if meeting.now.alerts or not earlier:
         return []
-    return [
-        f"The harm alert was raised at {w.stages(earlier)}. None of the outcomes examined at this "
-        "meeting reaches its level."
-    ]
+    return [say("alert_lapsed", stages=w.stages(earlier))]
 
 
 def _looks(view: EndpointView) -> Block | None:
@@ -159,15 +137,10 @@ def _looks(view: EndpointView) -> Block | None:
     nothing = ahead is None and all(stage.z is None for stage in view.result.stages)
     if nothing or view.blind:
         return None
-    note = f"Z is the estimate over its standard error; above zero it favours {view.arms[1]}."
-    note = view.against or note
-    if ahead is not None:
-        note += (
-            " The boundaries to come assume the planned information, or equal steps, and will move."
-        )
+    note = say("looks_note", against=view.against, arms=view.arms, projected=ahead is not None)
     return view.figure(
         partial(plot_looks, view.result, view.dates),
         height=2.4,
-        caption=f"{view.result.name}: the test statistic and its boundaries",
+        caption=say("looks_caption", endpoint=view.result.name),
         note=note,
     )

@@ -78,7 +78,7 @@ def test_another_treatment_is_reported_and_an_undosed_arm_is_no_fault(files, rea
     assert read()[0] == [6, 6]
 
 
-@pytest.mark.parametrize(("until", "code"), [(12, "events_stale"), (0, "no_events")])
+@pytest.mark.parametrize(("until", "code"), [(12, "events_stale"), (0, "no_adverse_events")])
 def test_an_old_or_empty_file_is_questioned(files, read, until, code):
     files["adae"] = files["adae"].query(f"onset <= {until}")
     assert code in read()[1]

@@ -14,9 +14,9 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import asp_kit as asp
 from asp_kit.cli import main
-from asp_kit.jupyter.resources import NOTEBOOKS, TEMPLATES
 from asp_kit.report import write_reports
 from asp_kit.report.issuing.folder import Folder
+from asp_kit.resources import NOTEBOOKS, TEMPLATES
 
 QUICK = {"pdf": False, "open_report": False}
 
