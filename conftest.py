@@ -13,7 +13,7 @@ from nbval.plugin import IPyNbCell, IPyNbFile
 gc.set_threshold(100_000)  # Workers hold many modules, so each full collection is slow.
 
 # The report notebooks are saved without outputs, and have tests of their own.
-collect_ignore = ["notebooks/reports"]
+collect_ignore = ["notebooks/reports", "asp_kit/examples/adam"]
 
 NUMBER = re.compile(r"(-?\d+\.\d*(?:e[-+]?\d+)?|-?\d+e[-+]\d+)")
 

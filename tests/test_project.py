@@ -98,7 +98,9 @@ def test_nothing_of_ours_uses_an_old_path():
     old = [name.rpartition(".") for name in [*aliases.MOVED, *aliases.SPLIT] if "." in name]
     use = "|".join(rf"asp_kit\.{a}(\.| import (\w+, )*){b}\b" for a, _, b in old)
     code = ("asp_kit/**/*.py", "tests/**/*.py", "benchmarks/*.py", "*.py", "pyproject.toml")
-    files = written_by_us(*code, "templates/*/*", "notebooks/[0-9r]*/*.ipynb", "notebooks/*.ipynb")
+    files = written_by_us(
+        *code, "templates/**/*.*", "notebooks/[0-9r]*/*.ipynb", "notebooks/*.ipynb"
+    )
     assert re.search(use, "from asp_kit.planning import Scenario, " + "study")
     assert [path.name for path, text in files.items() if re.search(use, text)] == []
 

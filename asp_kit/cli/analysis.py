@@ -9,6 +9,7 @@ import typer
 
 import asp_kit as asp
 from asp_kit.errors import InputError
+from asp_kit.words import length, listing
 
 if TYPE_CHECKING:
     from asp_kit.monitoring import EndpointResult, Monitoring
@@ -96,27 +97,36 @@ def _on_deaths(result: "Monitoring") -> list[str]:
 
 def _what_was_done(result: "Monitoring") -> Iterator[str]:
     plan = result.plan
-    name, method = plan.analysis.method, result.endpoints[0].analysis.method_spec
-    used = ["variance"] if method.at_horizon and plan.analysis.variance == "score" else []
-    settings = [
-        f"{key} {getattr(plan.analysis, key)}" for key in dict.fromkeys([*used, *method.options])
-    ]
+    options, method = plan.analysis, result.endpoints[0].analysis.method_spec
+    text = f"The method is {options.method}"
     if plan.data.covariates and method.covariates:
-        settings.insert(0, f"covariates {', '.join(plan.data.covariates)}")
+        text += f", with the covariates {listing(plan.data.covariates, limit=None)}"
     if plan.data.strata and (method.covariates or not method.at_horizon):
-        settings.insert(0, f"strata {', '.join(plan.data.strata)}")
-    yield f"Method: {'; '.join([name, *settings])}."
+        text += f", in strata of {listing(plan.data.strata, limit=None)}"
+    choices = {
+        "variance": f"the {options.variance} variance",
+        "ties": f"{options.ties.capitalize()}'s rule for ties",
+        "follow_up": "all follow-up" if options.follow_up == "all" else "follow-up to the horizon",
+    }
+    score = method.at_horizon and options.variance == "score"
+    used = [
+        words
+        for key, words in choices.items()
+        if key in method.options or (key == "variance" and score)
+    ]
+    yield f"{text}. It uses {listing(used)}." if used else f"{text}."
     for each in result.endpoints:
-        endpoint, analysis = each.endpoint, each.analysis
-        what = "hazards"
+        analysis, what = each.analysis, "their hazards"
         if analysis.at_horizon:
-            what = f"{endpoint.estimand} at {analysis.horizon:g} {plan.data.unit}"
-        what += f", a {endpoint.event_is} event"
+            what = f"{analysis.words.protocol} {length(analysis.horizon, plan.data.unit)}"
+        text = f"For {each.name}, the arms are compared on {what}"
         if each.margin:
-            what += f", margin {each.margin:g}"
+            text += f", with a margin of {each.margin:g}"
         spending = each.boundaries.spending
-        listed = "" if isinstance(spending, str) else f" Cumulative alpha: {list(spending)}."
-        yield f"Design for {endpoint.name} ({what}): {each.boundaries.summary}{listed}"
+        listed = (
+            "" if isinstance(spending, str) else f" The cumulative alphas are {list(spending)}."
+        )
+        yield f"{text}. The event is a {analysis.event_is} one. {each.boundaries.summary}{listed}"
     yield ""
 
 
@@ -124,7 +134,8 @@ def _details(endpoint: "EndpointResult") -> list[str]:
     lines = [f"Stage {s.stage}: {note}" for s in endpoint.stages for note in s.notes]
     if final := endpoint.final:
         against = " That p-value is measured against the margin." if endpoint.margin else ""
-        lines.append(final.summary + against)
+        stop = endpoint.formal or endpoint.stages[-1]
+        lines.append(f"The result of stage {stop.stage}: {final.summary}{against}")
     sides = {"upper": f"the {'non-inferiority' if endpoint.margin else 'efficacy'} boundary"}
     if endpoint.plan.design.sides == 2:
         sides["lower"] = "the harm boundary"

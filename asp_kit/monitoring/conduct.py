@@ -97,6 +97,10 @@ def counting_events(ways: pd.Series, event: pd.Series) -> set[str]:
     # With the completers known to be free of it, the events are what is left of those due.
     if COMPLETED in share and share[COMPLETED] < had[ways != COMPLETED].mean() / 4:
         found.add(COMPLETED)
+    # Those that are found join the ongoing patients, and that row must not count the events either.
+    for way in ways.value_counts().index:
+        if had[ways.isna() | ways.isin(found)].mean() > 0.8:
+            found.add(way)
     return found
 
 

@@ -242,7 +242,10 @@ class EndpointResult(Result):
         else:
             untested = ", which was not tested" if stage.decision == "not tested" else ""
             untested = untested if self.plan.looks[stage.stage - 1].test else ", a safety meeting"
-            text = f"there is no formal result by stage {stage.stage}{untested}."
+            text = (
+                "no boundary for efficacy or harm has been crossed by stage "
+                f"{stage.stage}{untested}."
+            )
         if futile := self.earlier_futility:
             stages = f"{plural(len(futile), 'stage')} {listing(futile, limit=None)}"
             text += f" {say('earlier_futility', stages=stages)}"

@@ -108,8 +108,9 @@ def sensitivity(size: SampleSize | EventDriven, target: float) -> pd.DataFrame:
     rows = {}
     same: dict[str, Any] = {"difference": size.scenario.true_difference, "hazard_ratio": None}
     for name, changes in _other_assumptions(size):
+        held = {} if isinstance(size, EventDriven) and "difference" not in changes else same
         with suppress(InputError):  # A survival of 0.98 cannot be raised by 5 points.
-            scenario = replace(size.scenario, **same | changes)
+            scenario = replace(size.scenario, **held | changes)
             if isinstance(size, EventDriven):
                 other = event_driven_size(scenario, power=target, **size.design)
                 drift = abs(other.effect) * np.sqrt(

@@ -35,7 +35,13 @@ def split_by_arm(
     counts only beside the other label and the name of the arm's `column`.
     """
     figures = (output.get("data", {}).get(FIGURE_WORDS, ()) for output in cell.get("outputs", ()))
-    for texts in (*figures, *_displays(shown, list(nodes.walk(ours)))):
+    known = list(nodes.walk(ours))
+    for node in nodes.walk(shown) if cell["cell_type"] == "code" else ():
+        if node.get("kind") == "paragraph" and node not in known:
+            text = nodes.plain(node).casefold()
+            if re.search(r"\d", text) and all(len(x) > 2 and _has(x, text) for x in labels):
+                return True  # It is a sentence of numbers by arm.
+    for texts in (*figures, *_displays(shown, known)):
         pieces = [" ".join(text.split()).casefold() for text in texts]
         heads = [_heads(label, pieces) for label in labels]
         long = [len(label) > 2 and not label.replace(".", "").isdecimal() for label in labels]

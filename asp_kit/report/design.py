@@ -241,7 +241,12 @@ class DesignReport:
             f"Power with {self.size.n_total:,} patients": [f"{x:.1%}" for x in found["power"]],
             f"Patients for {self._power:.0%} power": [f"{x:,}" for x in found["patients"]],
         }
-        note = say("sensitivity_note", event_driven=isinstance(self.size, EventDriven))
+        driven = isinstance(self.size, EventDriven)
+        note = say(
+            "sensitivity_note",
+            event_driven=driven,
+            keeps_ratio=driven and bool(self._scenario.hazard_ratio),
+        )
         return Table(pd.DataFrame(columns), say("sensitivity_caption"), note)
 
     @in_own_words

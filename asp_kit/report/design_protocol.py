@@ -39,6 +39,7 @@ def test(size: Design) -> str:
         how=analysis.estimator.protocol
         or analysis.method_spec.protocol
         or f"the {analysis.title} estimate",
+        needs_model=analysis.method_spec.needs_model,
         adjusts=analysis.method_spec.covariates,
         covariates=pilot.covariates if pilot else (),
         strata=size.scenario.n_strata > 1,
@@ -73,12 +74,19 @@ def paragraph(size: Design, dates: list[str] | None) -> str:
         test=test(size),
         spending=spending(size),
         fractions=[w.percent(x) for x in size.boundaries.fraction],
-        events=ceil(size.events) if isinstance(size, EventDriven) else None,
+        events=[f"{ceil(x):,}" for x in size.table["events"]]
+        if isinstance(size, EventDriven)
+        else None,
         information=size.max_information,
         dated=dates is not None,
         times=dates or [when(scenario, float(f"{at:.3g}")) for at in size.look_times],
         min_followed=size.min_followed,
         horizon=when(scenario, scenario.horizon),
+        followed=when(scenario, scenario.follow_up_ends)
+        if scenario.follow_up_ends < scenario.duration
+        else None,
+        shape=None if scenario.pilot_fit or scenario.generator else scenario.shape,
+        futility=bool(size.boundaries.futility_rule),
         control=control,
         treatment=treatment,
         competing=scenario.competing and f"{100 * scenario.competing:.3g}%",

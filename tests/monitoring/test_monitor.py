@@ -51,7 +51,7 @@ def test_a_final_look_is_tested_though_its_information_fell(plan):
 def test_a_look_that_reaches_the_maximum_is_final_unless_capped(plan):
     result = asp.monitor(plan(endpoint={"max_information": 200}))
     assert decisions(result) == ["continue", "efficacy", "not tested", "not tested"]
-    assert "is the final look" in result.stages[1].warnings[-1]
+    assert "is the final analysis" in result.stages[1].warnings[-1]
     assert [s.alpha_spent for s in result.stages[1:]] == approx([0.05] * 3)
     assert result.stages[2].upper is None
 
@@ -64,7 +64,7 @@ def test_a_look_that_reaches_the_maximum_is_final_unless_capped(plan):
 def test_looks_that_cannot_be_estimated_are_shown_and_cost_nothing(plan):
     result = asp.monitor(plan(looks=looks("1980-01-01", "1988-04-22", "1989-06-30", "1993-06-30")))
     assert decisions(result) == ["not tested"] * 3 + ["efficacy"]
-    reasons = ["Nobody had been enrolled.", "in arm Placebo", "followed to the horizon"]
+    reasons = ["Nobody had been enrolled.", "in arm Placebo", "followed to 730 days"]
     assert all(text in s.reason for text, s in zip(reasons, result.stages, strict=False))
     assert result.stages[-1].upper == approx(ndtri(0.975))
 

@@ -208,7 +208,7 @@ def test_useless_covariates_are_not_credited():
 
 def test_dropout_is_spelled_out():
     scenario = asp.Scenario(horizon=12, accrual=24, dropout=0.05, difference=0.1, unit="months")
-    assert "5% in each month, which is 46.0% by the horizon" in str(
+    assert "In each month, 5% of patients are lost, which is 46.0% by the horizon" in str(
         asp.sample_size(scenario)
     )  # 1 - 0.95^12
 
@@ -226,7 +226,7 @@ def test_dropout_is_spelled_out():
         (lambda: asp.Scenario(n_covariates=100_000), "limited to 200"),
         (lambda: asp.Scenario(n_per_arm=10**9), "limited to 10,000,000"),
         (lambda: asp.simulate(asp.Scenario(n_per_arm=5 * 10**6)), "Lower n_per_arm"),
-        (lambda: asp.simulate(asp.Scenario(), trials=10**9), "trials is limited"),
+        (lambda: asp.simulate(asp.Scenario(), trials=10**9), "over the limit"),
         (lambda: asp.simulate(asp.Scenario(), margin=0.1), "one-sided"),
         (lambda: asp.simulate(RIVALS), 'needs estimand="incidence"'),
         (lambda: asp.sample_size(RIVALS), 'needs estimand="incidence"'),

@@ -38,7 +38,8 @@ def read_r(path: Path, wanted: Wanted, name: object) -> DataTable:
             frames = reader.frames(parsed.object)
         except Exception as error:  # The parser has no one kind of error for a damaged file.
             raise InputError(
-                f"{path.name} cannot be read as R data ({error}). Save it again."
+                f"{path.name} cannot be read as R data ({error}). Save the data frame alone with "
+                "saveRDS, without any column of raw bytes or functions."
             ) from None
         if name is not None and len(frames) > 1:
             frames = {

@@ -55,8 +55,13 @@ def log_spread(
     )
     arm = np.arange(old + new) >= round((old + new) * shares[0] / sum(shares))
     z, spread = model.z[:, who].swapaxes(0, 1), []
-    # Adjusted incidence costs patients times events, and its information varies as the plain one's.
-    quick = analysis.with_method("kaplan-meier") if analysis.estimand_spec.competing else analysis
+    # Adjusted incidence costs patients times events, and its information varies as the augmented.
+    slow = (
+        analysis.estimand_spec.competing
+        and analysis.method_spec.needs_model
+        and analysis.at_horizon
+    )
+    quick = analysis.with_method("augmented") if slow else analysis
     for u in times:
         enrolled, seen, happened = cut_follow_up(entry, time, event, u)
         rivals = cut_follow_up(entry, time, competing, u)[2]

@@ -223,7 +223,11 @@ def _following_arm(cut: EventCut) -> tuple[str, ...]:
     def follows(marked: pd.Series) -> bool:
         return follows_arm(cut.patients.index.isin(events["patient"][marked]), arm)
 
-    rows = {"related": [events["related"]]} if "related" in events else {}
+    listed = events.filter(["serious", "fatal"]).any(axis=1)
+    rows = (
+        {"related": [events["related"], events["related"] & listed]} if "related" in events else {}
+    )
     if "action" in events:
-        rows["action"] = [events["action"] == one for one in events["action"].unique()]
+        taken = [events["action"] == one for one in events["action"].unique()]
+        rows["action"] = [*taken, *(marked & listed for marked in taken)]
     return tuple(name for name, marks in rows.items() if any(map(follows, marks)))

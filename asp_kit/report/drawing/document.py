@@ -6,7 +6,6 @@ import re
 import warnings
 from dataclasses import dataclass
 from io import BytesIO
-from itertools import takewhile
 from typing import Any
 
 from nbconvert.filters import strip_ansi
@@ -98,13 +97,25 @@ def _output(output: NotebookNode, folder: str) -> nodes.Node:
 
 def _drop_bare_headings(cells: list[nodes.Node]) -> None:
     """Remove a cell that is only a heading, if all that follows it has been omitted."""
-    kinds = [[node["kind"] for node in nodes.walk(cell) if "kind" in node] for cell in cells]
-    shown = [k for k, found in enumerate(kinds) if found]
-    for position, k in enumerate(shown):
-        rest = [kinds[j] for j in shown[position + 1 :]]
-        under = list(takewhile(lambda found: found[0] != "heading", rest))
-        if kinds[k] == ["heading"] and under and all(found == ["omitted"] for found in under):
-            cells[k] = []
+    heading = None
+    for k, cell in enumerate(cells):
+        parts = [node for node in nodes.walk(cell) if node.get("kind") not in (None, "paragraph")]
+        kinds = [part["kind"] for part in parts]
+        if kinds == ["heading"] and nodes.plain(cell).strip() == nodes.plain(parts[0]).strip():
+            heading = k
+        elif kinds == ["omitted"] and heading is not None and _section_ends(cells[k + 1 :]):
+            cells[heading], heading = [], None
+        elif cell and kinds != ["omitted"]:
+            heading = None
+
+
+def _section_ends(cells: list[nodes.Node]) -> bool:
+    shown = (n for n in nodes.walk(cells) if n.get("kind") not in (None, "omitted"))
+    # Markdown wraps even a heading in a paragraph.
+    following = (
+        n for n in shown if not any(x.get("kind") == "heading" for x in nodes.walk(n.get("body")))
+    )
+    return next(following, {"kind": "heading"})["kind"] == "heading"
 
 
 def _number(body: list[nodes.Node]) -> None:

@@ -33,12 +33,15 @@ def pooled(meeting: PooledMeeting) -> Block:
 
 def _everyone(meeting: PooledMeeting) -> pd.DataFrame:
     frame = variables(meeting.plan, meeting.details, meeting.cuts[0], withhold=True)
-    for cut in () if meeting.plan.report.open_events else meeting.cuts:
-        telling = [
-            name for name in frame if repeats_events(frame[name].reindex(cut.ids), cut.event)
-        ]
-        frame = frame.drop(columns=telling)
-    return frame
+    if meeting.plan.report.open_events:
+        return frame
+    outcomes = [
+        had.reindex(frame.index, fill_value=False).to_numpy(bool)
+        for had in (*meeting.outcomes, *meeting.outcomes_in_files)
+    ]
+    return frame[
+        [name for name in frame if not any(repeats_events(frame[name], had) for had in outcomes)]
+    ]
 
 
 def variables(plan: Plan, details: Details, cut: Cut, withhold: bool) -> pd.DataFrame:

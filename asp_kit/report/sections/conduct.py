@@ -30,10 +30,12 @@ PERIODS = 4
 def by_arm(meeting: Meeting) -> Block | None:
     """Disposition by arm, and enrolment by site."""
     (cut, details), basis = meeting.patients, meeting.views[0].basis
-    # By arm, the number still followed would show the events, which a safety meeting does not see.
-    followed = {"Both arms": np.ones_like(cut.arm)} if meeting.blind else meeting.groups
+    # By arm, the number still followed would show the events, which a safety meeting does not see,
+    # and would give back what is withheld.
+    withheld = withheld_ways(meeting)
+    followed = {"Both arms": np.ones_like(cut.arm)} if meeting.blind or withheld else meeting.groups
     return some(
-        disposition(details, cut, meeting.groups, basis, withheld_ways(meeting)),
+        disposition(details, cut, meeting.groups, basis, withheld),
         currency(meeting.plan, details, cut, followed, basis, counts=not meeting.blind),
         sites(meeting.plan, details, cut, meeting.stage, meeting.masked, basis),
     )
@@ -54,10 +56,7 @@ def _counting_outcomes(meeting: PooledMeeting) -> set[str]:
     if plan.report.open_events or not plan.disposition:
         return set()
     ways = conduct.ways_of_leaving(conduct.disposition(cut, details))
-    outcomes = [pd.Series(one.event, one.ids) for one in meeting.cuts]
-    if details.died is not None:
-        outcomes.append(pd.Series(by(details.died.to_numpy(), cut.at or 0.0), details.died.index))
-    return set().union(*(conduct.counting_events(ways, event) for event in outcomes))
+    return set().union(*(conduct.counting_events(ways, event) for event in meeting.outcomes))
 
 
 def pooled(meeting: PooledMeeting) -> Block | None:

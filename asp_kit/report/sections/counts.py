@@ -20,7 +20,7 @@ _GROWING = {
     "enrolled": "patients enrolled",
     "deaths": "deaths",
     "fatal": "patients with a fatal adverse event",
-    "serious": "patients with a serious event",
+    "serious": "patients with a serious adverse event",
 }
 
 
@@ -118,7 +118,7 @@ def table(meeting: Meeting, counts: Counts, before: Counts) -> Block:
         "still_followed": f"Still followed, not yet to {view.horizon}",
         "deaths": "Deaths from any cause",
         "fatal": "Fatal adverse events",
-        "serious": "Patients with a serious event",
+        "serious": "Patients with a serious adverse event",
     }
 
     def cell(key: str, a: int) -> str:
@@ -142,6 +142,7 @@ def table(meeting: Meeting, counts: Counts, before: Counts) -> Block:
         if mortality and mortality.randomised != counts["enrolled"]
         else None,
         absent=absent,
+        arms=view.arms,
         dosed=dosed if len(absent) < 2 else None,
     )
     return Table(pd.DataFrame(body, columns=["At the cut-off", *view.arms]), note=note)

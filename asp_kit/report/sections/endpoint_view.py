@@ -111,8 +111,8 @@ class EndpointView:
         """With a margin, the sentence that says what Z and the p-values measure."""
         if not self.result.margin:
             return ""
-        worst = self.scale.effect(self.result.analysis.null, unit=True)
-        return say("against_margin", worst=worst)
+        margin = self.scale.effect(self.result.margin, unit=True)
+        return say("against_margin", margin=margin, arms=self.arms)
 
     def label(self, column: str) -> str:
         """The words for a column of the plan."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from asp_kit.data import Cut, Endpoint, Look, Plan, load_details, load_trial
+from asp_kit.data.cells.calendar import by
 from asp_kit.data.conduct import Details
 from asp_kit.data.conduct.own_files import OwnRows, own_rows
 from asp_kit.monitoring import Safety, safety
@@ -127,6 +128,26 @@ class PooledMeeting:
     def cuts(self) -> list[Cut]:
         """Each endpoint's patients."""
         return [pooled_cut(self.plan, one, self.look, self.details) for one in self.plan.endpoints]
+
+    @cached_property
+    def outcomes(self) -> list[pd.Series]:
+        """By id: who has had each endpoint's event by the cut, and who has died."""
+        found = [pd.Series(cut.event, cut.ids) for cut in self.cuts]
+        if (died := self.details.died) is not None:
+            found.append(pd.Series(by(died.to_numpy(), self.look.cut_off), died.index))
+        return found
+
+    @cached_property
+    def outcomes_in_files(self) -> list[pd.Series]:
+        """The same as far as the files go, which may be beyond the cut."""
+        trials = (
+            load_trial(self.plan, one, look=self.look, pooled=True) for one in self.plan.endpoints
+        )
+        died = self.details.died
+        return [
+            *(pd.Series(t.event, t.ids) for t in trials),
+            *([] if died is None else [died.notna()]),
+        ]
 
     @property
     def has_patients(self) -> bool:

@@ -111,6 +111,7 @@ def _allowance(view: EndpointView, stop: Stage) -> str:
     return say(
         "interval_final",
         first_test=view.stops_at_first_test,
+        observed=view.scale.effect(stop.estimate, unit=True),
         ratio=view.scale.kind == "ratio",
         non_binding=bool(rule and not rule.binding),
         final=stop.final,
@@ -152,10 +153,14 @@ def _test(view: EndpointView) -> str:
     assert now.z is not None
     limit = now.futility if now.decision == "futility" else now.upper
     digits = w.apart(abs(now.z) if design.sides == 2 else now.z, limit)
+    futility = None
+    if now.decision == "continue" and now.futility is not None:
+        futility = f"{'±' if design.sides == 2 else ''}{w.number(now.futility)}"
     return say(
         "test_statistic",
         z=w.number(now.z, digits),
         bound=None if limit is None else w.number(limit, digits),
+        futility=futility,
         decision=now.decision,
         two_sided=design.sides == 2,
         binding=bool(design.futility and design.futility.binding),

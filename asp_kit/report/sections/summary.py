@@ -97,7 +97,7 @@ def _withheld(meeting: Meeting) -> list[str]:
     variables = meeting.details.variables.values() if meeting.details else ()
     return [
         *(variable.label for variable in variables if variable.reveals_arm),
-        *(say("withheld_way", way=way) for way in sorted(withheld_ways(meeting))),
+        *([say("withheld_way")] if withheld_ways(meeting) else []),
         *(say(f"withheld_{key}") for key in (meeting.safety.withheld if meeting.safety else ())),
     ]
 

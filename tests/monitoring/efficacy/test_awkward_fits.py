@@ -129,14 +129,14 @@ def test_a_covariate_that_stands_for_the_arm_draws_a_warning(udca):
     udca["dose"] = (udca.arm == "UDCA") + np.random.default_rng(0).normal(0, 0.1, len(udca))
     r = np.corrcoef(udca.dose, udca.arm == "UDCA")[0, 1]
     (warning,) = asp.compare(udca, covariates=["dose"], **UDCA).warnings
-    assert f"R-squared {1 - (1 - r**2) * 169 / 168:.2f}" in warning
+    assert f"R-squared of {1 - (1 - r**2) * 169 / 168:.2f}" in warning
 
 
 def test_too_few_events():
     rng = np.random.default_rng(1)
     z = {f"z{k}": rng.normal(size=40) for k in range(4)}
     frame = two_arms([1, 2] + [-9] * 18, [3] + [-9] * 19, **z)
-    with pytest.raises(asp.NotEstimableError, match="3 events for 4 coefficients"):
+    with pytest.raises(asp.NotEstimableError, match="3 events for a model with 4 coefficients"):
         asp.compare(frame, control="C", covariates=list(z), horizon=5)
     with pytest.raises(asp.NotEstimableError, match="corrected variance needs"):
         asp.compare(frame, control="C", covariates=["z0"], horizon=5, variance="corrected")

@@ -63,7 +63,9 @@ def test_augmented_curves_pass_through_the_comparison(udca):
 
 
 def test_too_few_events_by_the_horizon_are_named(udca):
-    with pytest.raises(asp.NotEstimableError, match=r"by the horizon for 1 coefficient.*3 more"):
+    with pytest.raises(
+        asp.NotEstimableError, match=r"by 100 for a model with 1 coefficient.*3 more"
+    ):
         asp.compare(udca, control="Placebo", covariates=["bilirubin"], horizon=100, **AUGMENTED)
 
 
@@ -84,7 +86,10 @@ def test_the_notes_name_augmented_when_the_model_matters_and_seldom_otherwise():
     assert share_cautioned(cautions.MODEL, world(), planned([3]), 200) <= 0.06
     stage = asp.monitor(planned([3]), LOPSIDED.sample(0)).stages[0]
     assert "augmented" in stage.warnings[0]
-    assert "z may differ between the arms" in check_model(stage.cut, stage.analysis).warnings[-1]
+    assert (
+        "z on the risk of an event may differ between the arms"
+        in check_model(stage.cut, stage.analysis).warnings[-1]
+    )
 
 
 @pytest.mark.parametrize("method", ["adjusted", "augmented", "kaplan-meier"])

@@ -96,7 +96,7 @@ def test_a_fraction_that_is_jumped_over_is_named():
     opens = 1 + frame.entry[frame.time > 0.8 - frame.entry].min()
     assert ahead.information(opens - 1e-6) == 0 and ahead.information(opens) > 0.15 * 400
     assert ahead.date(0.15) == approx(opens)
-    assert "Look 1 cannot be held at 15%" in ahead.summary and "as rough" in ahead.summary
+    assert "Look 1 cannot be held at 15%" in ahead.summary and "is rough" in ahead.summary
     assert "No more patients are expected" in ahead.summary
 
 

@@ -81,16 +81,15 @@ def test_patients_count_once_as_treated_and_only_if_dosed_by_the_cut(small):
 
 def test_every_row_is_accounted_for(small):
     found = small()
-    assert found.notes == (
-        "Rows left out: 1 in an arm that is not compared; 1 with an id that no patient has; 1 with "
-        "onset before the first dose, or with no dose.",
-        "Merged, as they repeat an event: 1 row.",
-        "Counted with a partial date of onset: 1 row.",
-        "Not yet coded: 1 row.",
-    )
+    assert {note.code: note.values["rows"] for note in found.notes} == {
+        "rows_left_out": {"other_arm": 1, "unknown_id": 1, "before_dose": 1},
+        "rows_repeated": 1,
+        "rows_partial": 1,
+        "rows_uncoded": 1,
+    }
     assert found.conflicts == (
-        "Not marked serious, though meeting a criterion for it: 1 event (a hospital stay, 1).",
-        "Not said to be serious or not, and counted as not: 1 event.",
+        "1 adverse event led to a hospital stay but is not recorded as serious.",
+        "For 1 adverse event, seriousness is not recorded. Such events are counted as not serious.",
     )
 
 
@@ -98,7 +97,10 @@ def test_every_row_is_accounted_for(small):
 def test_a_death_after_the_cut_waits_for_the_next_meeting(small, end):
     assert list(small(end=end).listing.term) == ["Rash", "Rash"]
     later = small(stage=None, end=end)
-    assert later.stage == 2 and "Fatal, but not marked serious: 1 event." in later.conflicts
+    assert (
+        later.stage == 2
+        and "1 adverse event was fatal but is not recorded as serious." in later.conflicts
+    )
     assert later.listing.dropna(subset="day")[["term", "day", "new"]].to_numpy().tolist() == [
         ["Rash", 32, False],
         ["Sepsis", 141, True],

@@ -178,7 +178,7 @@ def test_a_run_killed_at_any_step_keeps_every_promise(plan, stub, tmp_path, monk
     monkeypatch.setattr("asp_kit.report.issuing.build.monitor", lambda *_, **__: result)
     monkeypatch.setattr(
         "asp_kit.report.issuing.execute.write_pooled",
-        lambda *given: given[2].write_text('{"show_events": false}'),
+        lambda *given, **_: given[2].write_text('{"show_events": false}'),
     )
 
     def killed(step, out):

@@ -32,7 +32,7 @@ def test_a_pinned_look_is_set_beside_todays_data(meeting, show):
     said = f"shown as issued, with {events} events. Today's data have {events + 1} by its cut-off"
     assert said in show.text(show.draw(report.notes()))
     page_one = show.text(show.draw(report.summary()))
-    assert "no counts by arm" in page_one
+    assert "does not hold these counts" in page_one
     assert "reported later, does not count as new" in show.text(show.draw(report.safety()))
 
 
@@ -52,16 +52,15 @@ def test_a_report_says_so_if_its_issued_numbers_have_changed(meeting, show):
 
 @pytest.mark.parametrize("allowed", [True, False])
 def test_the_open_report_counts_no_endpoint_among_the_reasons_for_leaving(meeting, show, allowed):
-    meeting.edit("open_safety = true", f"open_safety = {str(allowed).lower()}")
+    meeting.edit("open_safety = true", f"open_events = {str(allowed).lower()}")
     write_pooled(meeting.plan, 3, pooled := meeting.folder / "pooled.json")
     text = show.text(show.draw(OpenReport(pooled).conduct()))
     assert "Discontinued" in text
-    assert ("Death" in text, "reasons are withheld" in text) == (allowed, not allowed)
+    assert ("Death" in text, "a way that is withheld" in text) == (allowed, not allowed)
 
-    # Under another name, the same reason says nothing of an endpoint.
     meeting.change("adsl", lambda frame: frame.replace("Death", "Moved away"))
     write_pooled(meeting.plan, 3, pooled)
-    assert "Moved away" in show.text(show.draw(OpenReport(pooled).conduct()))
+    assert ("Moved away" in show.text(show.draw(OpenReport(pooled).conduct()))) == allowed
 
 
 def test_a_large_effect_is_pointed_out_at_a_look_that_is_not_tested(plan, show):
@@ -70,7 +69,7 @@ def test_a_large_effect_is_pointed_out_at_a_look_that_is_not_tested(plan, show):
     assert all("No test was made" in text for text in texts)
     assert "Even so" not in texts[0]
     assert (
-        "Even so, Z is 3.16, far on the side of UDCA" in texts[1]
+        "Z is 3.16, which is strongly in favour of UDCA" in texts[1]
     )  # tests/reference/monitoring.json
 
 

@@ -42,14 +42,14 @@ def test_the_last_udca_look_agrees_with_r(plan, show):
     [
         ("udca", {}, 1, ["No boundary has been crossed", "boundaries of ±2.98", "Sparse"]),
         ("udca", SWAP, 3, ["harm boundary has been crossed: the result favours UDCA", "of −2.13"]),
-        ("cgd", {}, 2, ["No test was made", "no more precise than at an earlier look"]),
+        ("cgd", {}, 2, ["No test was made", "no more precise than at an earlier test"]),
         ("cgd", {}, 3, ["favours Interferon", "one-sided p = "]),
-        ("udca", {"= 280": "= 100"}, 1, ["did not show a difference", "look 1 of 4 planned"]),
+        ("udca", {"= 280": "= 100"}, 1, ["did not show a difference", "analysis 1 of the 4 that"]),
         (
             "udca",
             {"= 280": '= 0.004\nestimand = "rmst"', '["stage", "bilirubin"]': "[]"},
             1,
-            ["Over the first 730 days, patients average", "days event-free with UDCA and"],
+            ["Over the first 730 days, the time event-free averages", "days with UDCA and"],
         ),
         (
             "udca",
@@ -61,14 +61,14 @@ def test_the_last_udca_look_agrees_with_r(plan, show):
             "cgd",
             {"= 260": "= 260\neffect = 0.2\n[design.futility]", '"Placebo"': '"Interferon"'},
             1,
-            ["futility boundary has been crossed", "non-binding", "allowing for repeated looks"],
+            ["futility boundary has been crossed", "non-binding", "allows for all the interim"],
         ),
         (
             "udca",
             {"[design]": '[[endpoints]]\nname = "Early"\nend = "last_date"\nevent = "event"\n'
              "horizon = 500\nmax_information = 900\n[design]"},
             2,
-            ["Early. ", "add up to 0.1, more than the design's 0.05"],
+            ["Early. ", "add up to 0.1, which is more than the trial's overall level of 0.05"],
         ),
     ],
 )  # fmt: skip
@@ -82,7 +82,7 @@ def test_page_one_gives_the_answer(plan, show, name, edits, stage, sentences):
     [
         ("1988-01-01", "Nobody had been enrolled."),
         ("1988-04-21", "Nobody had been enrolled in arm Placebo."),
-        ("1989-06-30", "has been followed to the horizon"),
+        ("1989-06-30", "has been followed to 730 days"),
     ],
 )
 def test_a_look_that_cannot_be_estimated_has_both_reports(plan, show, at, reason):
@@ -98,7 +98,11 @@ def test_a_pinned_look_reports_its_record_and_not_todays_data(plan, show):
     rewrite(path, lambda frame: frame.iloc[20:])
     path = plan(edits={FIRST_LOOK: f'{FIRST_LOOK}\nrecord = "first.json"'})
     text = show.text(show.whole(ClosedReport(path, 1)))
-    assert "143 patients" in text and "Z is 1.80" in text and "pinned to its issued record" in text
+    assert (
+        "143 patients" in text
+        and "Z is 1.80" in text
+        and "taken from the record that was issued" in text
+    )
     assert "143 patients enrolled" in show.text(show.whole(opened(path, 1)))
 
 
@@ -106,11 +110,11 @@ def test_a_masked_record_keeps_its_warnings_but_not_its_labels(plan, show):
     early = {"= 280": "= 100"}
     path = plan(edits=early)
     record = records.to_json(asp.monitor(path, stage=1))
-    assert "Sparse data: arm Placebo" in record
+    assert "Sparse data may make Z and the confidence interval unreliable: arm Placebo" in record
     path.with_name("first.json").write_text(record, encoding="utf-8")
     pin = {FIRST_LOOK: f'{FIRST_LOOK}\nrecord = "first.json"', "[design]": f"{MASK}\n[design]"}
     text = show.text(show.draw(ClosedReport(plan(edits=early | pin), 1, "treatment").summary()))
-    assert "Sparse data: an arm has" in text and "look 1 of 4 planned" in text
+    assert "Sparse data: an arm has" in text and "analysis 1 of the 4 that" in text
     assert "Placebo" not in text
 
 
@@ -122,7 +126,7 @@ def test_two_estimates_are_explained_only_where_they_differ(plan, show):
     assert "The observed 19.5 ignores" in show.text(show.draw(third.stages()))
     assert "19.5" not in page_one({}, 3)
     first = page_one({"= 280": "= 100"}, 1)
-    assert "The observed" not in first and "no earlier test to allow for" in first
+    assert "The observed" not in first and "There was no earlier test" in first
 
 
 @pytest.mark.parametrize("pin", ["", 'record = "first.json"'])
@@ -133,8 +137,13 @@ def test_a_later_report_repeats_the_doubts_about_the_formal_result(plan, show, p
     path.with_name("first.json").write_text(record, encoding="utf-8")
     report = ClosedReport(plan(edits=early | {FIRST_LOOK: f"{FIRST_LOOK}\n{pin}"}), 3)
     text = show.text(show.draw(report.summary(), report.stages()))
-    assert "Stage 1: Sparse data: arm Placebo" in text
-    assert "looks before it" not in text and "cannot allow for that at the first test" in text
+    assert (
+        "Stage 1: Sparse data may make Z and the confidence interval unreliable: arm Placebo"
+        in text
+    )
+    assert (
+        "looks before it" not in text and "No correction can be made for that at the first" in text
+    )
 
 
 def test_later_data_leave_a_stage_and_its_figures_unchanged(plan, show):
@@ -176,9 +185,9 @@ def test_what_gives_the_arms_away_is_pointed_out(plan, show):
     def summary(path):
         return show.text(show.draw(ClosedReport(path, 1, "control").summary()))
 
-    assert "one-sided, so its boundary gives the arms away" in summary(plan("cgd", extra=MASK))
+    assert "one-sided, so its boundary shows which arm" in summary(plan("cgd", extra=MASK))
     path = plan(extra=MASK)
-    assert "gives the arms away" not in summary(path)
+    assert "can tell which is which" not in summary(path)
     rewrite(path, lambda frame: frame[(frame["arm"] == "UDCA") | (frame["id"] % 2 == 0)])
     assert "unequal allocation gives the arms away" in summary(path)
     (leak,) = text_leaks(asp.load_plan(path), ("Placebo", "UDCA"), b"<th>Placebo</th>")
@@ -240,7 +249,7 @@ def test_page_one_says_when_the_model_matters(plan, show):
     path = plan()
     rewrite(path, lopsided)
     text = show.text(show.draw(ClosedReport(path, 2).summary()))
-    assert re.search(r'model matters here.*"augmented".* It is .*, with a Z of', text)
+    assert re.search("model matters here.* The augmented estimate is .*, with a Z of", text)
 
 
 def test_an_estimate_is_said_to_overstate_only_when_the_corrected_one_is_smaller():

@@ -55,7 +55,8 @@ def test_page_one_says_when_no_deaths_are_counted_and_how_many_the_data_show(wri
     page = show.text(show.draw(ClosedReport(written()).summary()))
     assert "names no source of deaths" in page
     assert (
-        f"{(lethal().dth <= 1.2).sum()} deaths by the cut-off that the plan does not count" in page
+        f"{(lethal().dth <= 1.2).sum()} deaths by the cut-off that this report does not count"
+        in page
     )
 
 
@@ -67,4 +68,4 @@ def test_the_enrolment_figure_and_the_plans_alpha_agree_with_the_rest(meeting, s
     )
     report = ClosedReport(plan, 3)
     assert "counts all 420 patients" in show.text(show.draw(report.accrual()))
-    assert "Two-sided alpha of 0.02," in show.text(show.draw(report.design()))
+    assert "A two-sided alpha of 0.02 is" in show.text(show.draw(report.design()))

@@ -57,9 +57,15 @@ def test_a_reason_that_counts_the_events_is_withheld_with_its_totals(trial, show
     assert "Overleden 31 (" in open_text(trial("open_events = true"), show, "conduct")
 
 
-def test_so_is_a_count_of_those_who_completed_without_one(trial, show):
-    text = open_text(trial(why=np.where(K < 40, "", "Klaar")), show, "conduct")
-    assert "withheld 200 (" in text and " 160 " not in text
+@pytest.mark.parametrize("why", ["Klaar", "Studie gestopt"])
+def test_so_is_a_count_of_those_who_left_without_one(trial, show, why):
+    text = open_text(trial(why=np.where(DEAD, "", why)), show, "conduct")
+    assert "withheld 200 (" in text and " 169 " not in text
+
+
+def test_so_is_a_variable_that_repeats_events_after_the_cut(trial, show):
+    late = {"time": np.where(K < 20, 1, 18), "event": (K < 60) * 1, "vlag": (K < 60) * 1}
+    assert "vlag" not in open_text(trial('baseline = ["vlag"]', **late), show, "baseline")
 
 
 def test_so_is_a_baseline_variable_that_repeats_the_events(trial, show):
@@ -87,7 +93,11 @@ def test_a_masked_report_withholds_each_level_and_row_that_follows_the_arm(trial
     assert "Crossed over" not in conduct and "withheld 80 (80%) 80 (80%)" in conduct
     assert "Infusion reaction 100 (100%) 0" in safety
     assert "Related" not in safety and "Halted" not in safety and "rare" not in baseline
-    assert "left as “Crossed over”" in first and "related to treatment" in first
+    assert (
+        "reasons for leaving" in first
+        and "Crossed" not in first
+        and "related to treatment" in first
+    )
 
 
 def test_masked_conditional_power_is_given_for_each_letter(trial, show):
@@ -109,6 +119,7 @@ READ = "mine = pd.read_csv('t.csv')\n"
         "mine.groupby('arm')['event'].sum().plot.bar();",
         "print(mine.groupby('arm')['event'].sum())",
         "asp.report.Figure(mine.groupby('arm')['event'].sum().plot.bar(), 'Events')",
+        "asp.report.Paragraph('Placebo: 16 events; Zorvex: 15 events')",
         None,
     ],
 )

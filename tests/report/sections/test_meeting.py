@@ -34,7 +34,7 @@ def test_every_section_is_there_under_labels_and_every_file_is_in_the_provenance
         "New since stage 1",
         "Interaction",
         "Too few",
-        "Exploratory",
+        "are exploratory",
         "Fatal, but not marked serious",
         "All adverse events by term",
     ):
@@ -95,7 +95,7 @@ def test_the_synopsis_is_markdown_and_otherwise_stays_as_typed(meeting, show):
 def test_page_one_has_one_interval_and_one_p_value_and_the_counts(meeting, show):
     page = show.pages(show.draw(ClosedReport(meeting.plan, 3).summary(), suffix="pdf"))[0]
     assert len(re.findall(r"confidence interval", page)) == len(re.findall(r"\bp ?[=<]", page)) == 1
-    assert "stagewise" in page and "Primary endpoint" in page and "At stage 2, Z was" in page
+    assert "stagewise" in page and "primary endpoint" in page and "At stage 2, with 81%" in page
     deaths = asp.safety(meeting.plan, stage=3).overview.loc["fatal"]
     assert f"Fatal adverse events {deaths.control:.0f} (+{deaths.control_new:.0f})" in page
     assert "Observed Z" in page  # so the figure has not been pushed off the page
@@ -194,7 +194,7 @@ def test_a_column_that_determines_the_arm_is_withheld(meeting, show, covariate):
         '"BATCH"',
     )
     closed = show.whole(ClosedReport(plan, 1, "treatment"))
-    assert "Withheld, because it would show which arm is which" in show.text(closed)
+    assert "so as not to show which arm is which" in show.text(closed)
     for page in (closed, show.whole(opened(plan, 1)), plan.with_name("pooled.json").read_bytes()):
         text = " ".join([show.text(HASH.sub(b"", page)), *show.figures(page)])
         assert not re.findall(r"7,?77\d\b|Lot-|Withheld variable|is missing for", text)
@@ -239,7 +239,11 @@ def test_the_forecast_is_in_the_closed_report_and_by_choice_in_the_open(meeting,
     meeting.edit("at = 2023-05-31", "fraction = 0.8")
     closed = show.draw(ClosedReport(meeting.plan, 1).forecast())
     assert re.search(r"Look 2 \d+ \w+ 2023 80% 80% \d+% to \d+%", show.text(closed))
-    assert show.draw(opened(meeting.plan, 1).forecast()) == closed
+    pooled = show.text(show.draw(opened(meeting.plan, 1).forecast()))
+    assert pooled == re.sub(
+        r"This differs from the 39% on page one.*?figure on page one\. ", "", show.text(closed)
+    )
+    assert pooled != show.text(closed)
     assert "information" not in show.text(
         show.whole(opened(meeting.edit("open_forecast = true", ""), 1))
     )

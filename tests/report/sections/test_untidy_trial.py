@@ -18,10 +18,10 @@ CUTS, DAYS, HORIZON = untidy.CUTS, list(untidy.dates(untidy.CUTS)), 270
 LABELS = {
     "Patients enrolled": "enrolled",
     f"Primary events by {HORIZON} days": "events_by_horizon",
-    f"Still followed, short of {HORIZON} days": "still_followed",
+    f"Still followed, not yet to {HORIZON} days": "still_followed",
     "Deaths from any cause": "deaths",
     "Fatal adverse events": "fatal",
-    "Patients with a serious event": "serious",
+    "Patients with a serious adverse event": "serious",
 }
 
 
