@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asp_kit.errors import InputError
-from asp_kit.options import MAX_LOOKS
+
+MAX_FRACTIONS = 500
+"""A design with more looks would take hours."""
 
 
 def require_number(name: str, value: Any, valid: Callable[[Any], bool], rule: str) -> None:
@@ -45,14 +47,16 @@ def rising(name: str, values: object) -> NDArray[np.float64]:
     listed = array.ndim == 1 and array.size and np.isfinite(array).all()
     if not listed or (np.diff(array, prepend=0) <= 0).any():
         raise InputError(f"{name} must list positive numbers that increase, not {values!r}.")
-    if len(array) > MAX_LOOKS:
-        raise InputError(f"{name} has {len(array):,} looks, over the limit of {MAX_LOOKS}.")
     return array
 
 
 def planned_fractions(values: object) -> NDArray[np.float64]:
     """Information fractions as an array, refusing any that do not rise to 1."""
     fractions = rising("fractions", values)
+    if len(fractions) > MAX_FRACTIONS:
+        raise InputError(
+            f"There are {len(fractions):,} fractions, over the limit of {MAX_FRACTIONS}."
+        )
     if fractions[-1] != 1:
         raise InputError(f"The last of the fractions must be 1, not {fractions[-1]:g}.")
     return fractions

@@ -72,7 +72,3 @@ class ScenarioOptions:
     def follow_up_ends(self) -> float:
         """`max_follow_up`, or the horizon if there is none."""
         return self.horizon if self.max_follow_up is None else self.max_follow_up
-
-
-MAX_LOOKS = 100
-"""The most looks in a plan or a design."""

@@ -150,7 +150,7 @@ class DesignReport:
         if self._clock.start:
             looks["Date"] = [w.unbroken(self._date(at, short=True)) for at in self.size.plan_times]
         events = (
-            table["events"]
+            np.ceil(table["events"])
             if "events" in table
             else self.size.expected_events(self.size.look_times)
         )

@@ -9,11 +9,11 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from asp_kit.data.limits import MAX_LOOKS
 from asp_kit.data.plan import values as v
 from asp_kit.data.text import fold, fold_name
 from asp_kit.data.units import duration
 from asp_kit.estimators.analysis import CHOICES, Analysis
-from asp_kit.options import MAX_LOOKS
 
 
 class _Table(BaseModel):

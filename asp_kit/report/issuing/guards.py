@@ -29,7 +29,9 @@ def require_unchanged(
     """Today's data must give each issued stage its result, and must reach `every_stage`."""
 
     def advice(stage: int) -> str:
-        return _lines_to_pin(result.plan, folder, issued.get(stage) or Manifest(stage=stage))
+        # A stage's record holds the looks before it too, and one of those may have no report.
+        first = min(k for k in issued if k >= stage)
+        return _lines_to_pin(result.plan, stage, folder, issued[first])
 
     records.require_unchanged(result, map(folder.record, issued), advice)
     if every_stage and (beyond := [k for k in issued if k > len(result.stages)]):
@@ -41,19 +43,19 @@ def require_unchanged(
         )
 
 
-def _lines_to_pin(plan: Plan, folder: Folder, issued: Manifest) -> str:
+def _lines_to_pin(plan: Plan, stage: int, folder: Folder, issued: Manifest) -> str:
     home = plan.resolve(".")
     record = f"record = {toml(_from(home, folder.record(issued.stage)))}"
     lines = [
         f"{key} = {toml(_kept_copy(home, name, sha256) or f'FOLDER/{name}')}"
         for key, (name, sha256) in issued.snapshot.items()
     ] or ['file = "FOLDER/FILE"']
-    through = issued.through or plan.looks[issued.stage - 1].at
+    through = issued.through or plan.looks[stage - 1].at
     lines += [] if through is None else [f"through = {toml(through)}"]
     where = ", with the place where you keep them" if "FOLDER/" in "".join(lines) else ""
     return (
         f"\nTo pin it to the files that it used, add these lines to [[looks]] table "
-        f"{issued.stage}{where}:\n  " + "\n  ".join(lines) + f"\nOr else add:\n  {record}"
+        f"{stage}{where}:\n  " + "\n  ".join(lines) + f"\nOr else add:\n  {record}"
     )
 
 

@@ -42,7 +42,7 @@ def body(meeting: Meeting) -> Block | None:
 
 
 def appendix(meeting: Meeting) -> Block | None:
-    """The whole listing, if the body had no room for it."""
+    """The rest of the listing, if the body had no room for it."""
     mortality = meeting.events.mortality if meeting.events else None
     long = mortality is not None and sum(mortality.deaths) > IN_BODY
     return _listing(meeting, IN_APPENDIX) if long else None
@@ -94,7 +94,7 @@ def _listing(meeting: Meeting, most: int) -> Block:
     )
     fatal = _fatal_events(safety)
     rows = []
-    for one in dead[:most].to_dict("records"):
+    for one in dead[0 if most == IN_BODY else IN_BODY : most].to_dict("records"):
         since = one["died"] - one["entry"] + (1 if plan.dated else 0)
         row = {
             "Patient": w.unbroken(str(one["id"])),

@@ -242,7 +242,7 @@ class SafetySections:
         rows = [
             {"Patient": w.unbroken(event["id"]), "Arm": names[event["arm"]]}
             | self._line(event, fatal)
-            for event in events[:most].to_dict("records")
+            for event in events[0 if most == IN_BODY else IN_BODY : most].to_dict("records")
         ]
         note = say(
             "listing_note",

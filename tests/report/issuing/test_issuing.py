@@ -14,7 +14,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import asp_kit as asp
 from asp_kit.cli import main
-from asp_kit.report import write_reports
+from asp_kit.report import Reports, write_reports
 from asp_kit.report.issuing.folder import Folder
 from asp_kit.resources import NOTEBOOKS, TEMPLATES
 
@@ -194,26 +194,30 @@ def test_masked_stages_keep_one_key_apart_and_never_mix(plan, trial, tmp_path, s
         write_reports(plan(), out)
 
 
-def test_the_manuals_worked_example(trial, monkeypatch, show):
+def test_the_manuals_worked_example(tmp_path, monkeypatch, show):
     manual = (Path(__file__).parents[3] / "docs" / "reports.md").read_text(encoding="utf-8")
     blocks = dict(re.findall(r'(?s)```\w+ title="([^"]+)"\n(.*?)```', manual))
-    monkeypatch.chdir(trial)
-    exec(shlex.split(blocks["copy"])[2])
-    (trial / "house").mkdir()
-    for name in ("adverse.csv", "house/index.html.j2", "house/index.typ.j2"):
-        (trial / name).write_text(blocks[name], encoding="utf-8")
-    notebook = nbformat.read("mine.ipynb", 4)
+    monkeypatch.chdir(tmp_path)
+    with monkeypatch.context() as patch:  # The demo's own reports have their test.
+        patch.setattr(
+            "asp_kit.report.demo.write_reports", lambda *_, **__: Reports(tmp_path, (), ())
+        )
+        assert run(*shlex.split(blocks["demo"])[1:]) == 0
+    Path("house/wording").mkdir(parents=True)
+    for name in ("house/wording/mine.j2", "house/index.html.j2", "house/index.typ.j2"):
+        Path(name).write_text(blocks[name], encoding="utf-8")
+    notebook = nbformat.read("heart/adam/closed.ipynb", 4)
     notebook.cells.append(new_markdown_cell(blocks["text"]))
     notebook.cells += [new_code_cell(blocks[name]) for name in ("table", "figure")]
-    nbformat.write(notebook, "mine.ipynb")
+    nbformat.write(notebook, "heart/adam/closed.ipynb")
     assert run(*shlex.split(blocks["run"])[1:]) == 0
 
     html, pdf = (Path(f"mine/closed/stage-1.{x}").read_bytes() for x in ("html", "pdf"))
     for text in (show.text(html), " ".join(show.pages(pdf))):
-        assert text.count("Self-reported symptoms") == 2  # the contents and the heading
-        assert "Patients with a symptom" in text and "Diarrhoea" in text
-        assert "Rash" not in text and "Axes" not in text and "crosstab" not in text
-        assert "Return this copy of Ursodeoxycholic acid" in text
+        assert text.count("High potassium") == 2  # the contents and the heading
+        assert "Patients with a high value" in text and "covers 315 participants. The prim" in text
+        assert "Axes" not in text and "crosstab" not in text
+        assert "Return this copy of A synthetic trial" in text
     assert html.count(b"data:image/png") == 1 and b"/Subtype/Image" in pdf.replace(b" ", b"")
     assert b'alt="d_a / n_a"' in html
 
