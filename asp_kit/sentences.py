@@ -114,10 +114,14 @@ def _read(folder: Path) -> Blocks:
             raise InputError(f"{path} is not UTF-8 text. Save it as that.") from None
         if stray := _BLOCK.sub("", text).strip():
             raise InputError(
-                f"{path}: {stray[:40]!r} is outside any block. Put each sentence between "
+                f"{path}: {stray[:40]!r} is outside any block, or its block has no end. Put each "
+                "sentence between "
                 "{% block NAME %} and {% endblock %}."
             )
-        found |= {name: (path, source) for name, source in _BLOCK.findall(text)}
+        for name, source in _BLOCK.findall(text):
+            if name in found:
+                raise InputError(f"{path}: the block {name} is in {found[name][0].name} too.")
+            found[name] = path, source
     return found
 
 

@@ -6,6 +6,7 @@ rmst       the same for RMST, in the hardest of them
 augmented  the augmented estimate's power beside the paper's
 cautions   how often a stage's notes carry each caution
 cautioned  how often page one has any caution, in the worlds where a tail is over 3%
+cautioned_others   the same for RMST, a margin and incidence
 power      simulated power at the size that `sample_size` returns
 stalling   the level on observed boundaries when information stalls and Z still moves
 coverage   coverage of the repeated and final intervals in survival trials
@@ -75,13 +76,19 @@ def rmst() -> None:
         "1.0 z and 0.3 z, 267 control and 133 treated": World(**LOPSIDED, sizes=(267, 133)),
     }
     for name, world in worlds.items():
-        result = asp.simulate(world.scenario(), trials=20_000, estimand="rmst", **LOOKS, **BOTH)
         cells = []
-        for method in result.records:
-            z = (result.estimates(method) - world.rmst_gap()) * result.information(method) ** 0.5
-            crossed = result.planned.rejects(z)
-            first = np.sign(z[np.arange(len(z)), crossed.argmax(axis=1)])[crossed.any(axis=1)]
-            cells.append(" / ".join(f"{100 * (first == s).sum() / len(z):.1f}" for s in (1, -1)))
+        for variance in ("model", "score"):
+            options = {"estimand": "rmst", "variance": variance}
+            result = asp.simulate(world.scenario(), trials=20_000, **options, **LOOKS, **BOTH)
+            for method in result.records:
+                z = (result.estimates(method) - world.rmst_gap()) * result.information(
+                    method
+                ) ** 0.5
+                crossed = result.planned.rejects(z)
+                first = np.sign(z[np.arange(len(z)), crossed.argmax(axis=1)])[crossed.any(axis=1)]
+                cells.append(
+                    " / ".join(f"{100 * (first == s).sum() / len(z):.1f}" for s in (1, -1))
+                )
         row(name, *cells)
 
 
@@ -115,7 +122,9 @@ def _cautions(world: World, looks: list[float], analysis: dict, seeds: range) ->
         if world.rival
         else {}
     )
-    plan = {"data": data | {"unit": "years"}, "endpoints": [endpoint], "analysis": analysis}
+    endpoint |= {key: value for key, value in analysis.items() if key != "method"}
+    plan = {"data": data | {"unit": "years"}, "endpoints": [endpoint], "design": {"sides": 1}}
+    plan["analysis"] = {"method": analysis.get("method", "adjusted")}
     checked = asp.Plan.from_dict(plan | {"looks": [{"at": at} for at in looks]})
     for seed in seeds:
         stage = asp.monitor(checked, scenario.sample(seed)).stages[-1]
@@ -157,6 +166,29 @@ def cautioned() -> None:
                 method,
                 f"{_shares(worlds[name], LOOKS['looks'], {'method': method}, 300)[-1]:.0%}",
             )
+
+
+def cautioned_others() -> None:
+    """The same for RMST, a margin and incidence."""
+    few, adjusted = World(survival=(0.9, 0.9), sizes=(267, 133)), {"method": "adjusted"}
+    cases = {
+        "RMST, survival 0.9, 1:2": (few, adjusted | {"estimand": "rmst"}),
+        "RMST, 1.0 z and 0.3 z, 1:2": (
+            World(**LOPSIDED, sizes=(267, 133)),
+            adjusted | {"estimand": "rmst"},
+        ),
+        "Survival 0.85, margin 0.1, 1:2": (
+            World(survival=(0.85, 0.75), sizes=(282, 141)),
+            adjusted | {"margin": 0.1},
+        ),
+        **{f"Incidence: {name}": (world, adjusted) for name, world in INCIDENCE_WORLDS.items()},
+        **{
+            f"Incidence 0.1, 1:2, {method}": (replace(few, rival=0.55), {"method": method})
+            for method in ("adjusted", "augmented", "kaplan-meier")
+        },
+    }
+    for name, (world, analysis) in cases.items():
+        row(name, f"{_shares(world, LOOKS['looks'], analysis, 300)[-1]:.0%}")
 
 
 def power() -> None:
@@ -264,6 +296,7 @@ if __name__ == "__main__":
             augmented,
             cautions,
             cautioned,
+            cautioned_others,
             power,
             stalling,
             coverage,

@@ -41,6 +41,7 @@ def design(
 ) -> None:
     """Size a sequential trial. Print the lines for its plan, or write its report and the plan."""
     from asp_kit.planning.scenario import as_lines
+    from asp_kit.sentences import worded_by
 
     scenario, power, settings = request.scenario(), request.power, request.settings
     if n_per_arm is not None and (out or method == "log-rank"):
@@ -48,7 +49,8 @@ def design(
     if n_per_arm is None:
         solve = asp.event_driven_size if method == "log-rank" else asp.sample_size
         size = solve(scenario, power=power, method=method, **settings)
-        print(f"{size}\n", flush=True)
+        with worded_by(template):
+            print(f"{size}\n", flush=True)
         if out:
             from asp_kit.report.design_files import write_design
 

@@ -1,15 +1,17 @@
 """The user's own files, such as laboratory values: cut at a look, joined to the arm, and masked."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from asp_kit.data.cells.calendar import by, read_moments, read_spans
+from asp_kit.data.cells.calendar import by, on_calendar, read_moments, read_spans
 from asp_kit.data.cells.dates import looks_like_dates
 from asp_kit.data.cells.labels import id_keys, read_ids, read_levels
-from asp_kit.data.cells.numerals import parse_numbers
+from asp_kit.data.cells.numerals import MISSING, parse_numbers
 from asp_kit.data.conduct.blinding import (
     BEYOND_RANDOMISATION,
     determines_arm,
@@ -17,10 +19,10 @@ from asp_kit.data.conduct.blinding import (
     reveals_arm,
 )
 from asp_kit.data.formats.readers import read_table
-from asp_kit.data.formats.table import Column
+from asp_kit.data.formats.table import Column, DataTable, as_text
 from asp_kit.data.plan import Look, Plan
 from asp_kit.data.reading import Log, Reading
-from asp_kit.data.text import fold_name, quote, quoted
+from asp_kit.data.text import fold, quote, quoted
 from asp_kit.data.trial import load_trial
 from asp_kit.data.trial.roster import read_roster, require_columns
 from asp_kit.data.trial.tidying import blank_missing
@@ -55,32 +57,57 @@ def own_rows(plan: Plan, name: str, look: Look, patients: pd.DataFrame, withhold
         log,
     )
     log.check()
-    position = id_keys(patients["id"].to_numpy(object)).get_indexer(
-        id_keys(read_ids(table[data.id]))
-    )
-    if table.size and len(patients) and (position < 0).all():
-        log.warn(f"{table.source}: no id in the file is that of a patient enrolled by the cut-off.")
-    kept, order = position >= 0, np.arange(table.size, dtype=float)
-    if about.date:
-        order = read_spans(table[about.date], plan, log)[1]
-        log.check()
-        if undated := int((kept & ~np.isfinite(order)).sum()):
-            log.warn(f"{table.source}: left out for want of a date: {count(undated, 'row')}.")
-        kept &= by(order, look.cut_off)
+    roster = read_roster(plan, plan.endpoints[0], Log(), look=look, everyone=True)
+    keys = id_keys(read_ids(table[data.id]))
+    position = id_keys(patients["id"].to_numpy(object)).get_indexer(keys)
+    kept, order = _by_the_cut(table, about.date, position >= 0, plan, look, log)
+    if unknown := int((~keys.isin(id_keys(roster.ids))).sum()):
+        log.warn(
+            f"{table.source}: left out, as the id is not a patient's: {count(unknown, 'row')}."
+        )
 
-    others = [
-        one
+    columns = {
+        # The file's own columns of these two names must not pass for ours.
+        f"{one.name}_in_file" if one.name in ("id", "arm") else one.name: _values(one, plan, log)[
+            kept
+        ]
         for one in table.columns.values()
-        if fold_name(one.name) not in (fold_name(data.id), "id", "arm")
-    ]
-    columns = {one.name: _values(one, plan)[kept] for one in others}
+        if one is not table[data.id]
+    }
     frame = patients[["id", "arm"]].iloc[position[kept]].reset_index(drop=True).assign(**columns)
     withheld = []
-    if withhold:
+    if withhold and _one_arm_only(frame, patients):
+        log.warn(f"{table.source}: every row is withheld, as only one arm has any.")
+        frame = frame[:0]
+    elif withhold:
         in_order = frame.iloc[np.argsort(order[kept], kind="stable")]
-        withheld = [column for column in columns if _follows_arm(in_order, column, patients)]
+        labels = [label for label in roster.arms if len(label) > 2 and not label.isdecimal()]
+        withheld = [
+            c for c in columns if _mentions(frame[c], labels) or _follows_arm(in_order, c, patients)
+        ]
     warnings = Reading((), tuple(log.remarks)).warnings
     return OwnRows(frame.drop(columns=withheld), tuple(withheld), tuple(warnings))
+
+
+def _by_the_cut(
+    table: DataTable, date: str | None, kept: NDArray, plan: Plan, look: Look, log: Log
+) -> tuple[NDArray, NDArray]:
+    """Those of the `kept` rows that are certainly by the cut, and a number that orders the rows."""
+    if date is None:
+        log.warn(f"{table.source}: the plan names no column of dates, so no row is cut off.")
+        return kept, np.arange(table.size)
+    earliest, latest = read_spans(table[date], plan, log)
+    log.check()
+    certain = by(latest, look.cut_off)
+    doubts = {
+        "left out, as the date is missing or may be after the cut-off": ~certain
+        & ~(earliest > on_calendar(look.cut_off)),
+        "kept without a date, as only a part of it is given": certain & (earliest < latest),
+    }
+    for words, marked in doubts.items():
+        if n := int((kept & marked).sum()):
+            log.warn(f"{table.source}: {words}: {count(n, 'row')}.")
+    return kept & certain, latest
 
 
 def pooled_rows(plan: Plan, name: str, look: Look) -> pd.DataFrame:
@@ -94,26 +121,60 @@ def pooled_rows(plan: Plan, name: str, look: Look) -> pd.DataFrame:
     other_ids = [
         column
         for column in frame.columns[1:]
-        if len(each) >= 20
-        and each[column].is_unique
-        and frame.groupby("id")[column].nunique().max() == 1
-        and not pd.api.types.is_datetime64_any_dtype(frame[column])
-        and (pd.to_numeric(each[column], errors="coerce").fillna(0) % 1 == 0).all()
+        if _mentions(frame[column], [one for one in roster.ids if not one.isdecimal()])
+        or (
+            len(each) >= 20
+            and each[column].is_unique
+            and frame.groupby("id")[column].nunique().max() == 1
+            and not pd.api.types.is_datetime64_any_dtype(frame[column])
+            and (pd.to_numeric(each[column], errors="coerce").fillna(0) % 1 == 0).all()
+        )
     ]
     frame = frame.drop(columns=other_ids)
     frame = frame.sort_values(list(frame.columns[1:]), kind="stable", ignore_index=True)
     return frame.assign(id=pd.factorize(frame["id"])[0] + 1)
 
 
-def _values(column: Column, plan: Plan) -> NDArray:
-    """Dates, numbers or text. A date that is not whole is missing."""
+def _values(column: Column, plan: Plan, log: Log) -> NDArray:
+    """Dates or numbers if every cell is one, and otherwise the text as it was written."""
     if plan.dated and looks_like_dates(column):
         return read_moments(column, plan, Log()).astype("datetime64[D]").astype("datetime64[s]")
-    numbers = parse_numbers(column, plan.data.decimal)
-    if not (numbers.text.any() or column.value_labels):
-        return numbers.values
-    levels = read_levels(column)
-    return np.array([*levels.names, None], object)[levels.codes]
+    if column.value_labels:
+        levels = read_levels(column)
+        return np.array([*levels.names, None], object)[levels.codes]
+    codes, distinct = column.distinct
+    texts = [as_text(cell) for cell in distinct]
+    numbers = parse_numbers(column, plan.data.decimal).values
+    unread = np.isnan(numbers) & np.array([fold(text) not in MISSING for text in texts])[codes]
+    read = int(np.isfinite(numbers).sum())
+    if (
+        not unread.any()
+        and (read or not any(texts))
+        and not any(re.match(r"0\d", t) for t in texts)
+    ):
+        return numbers
+    if read >= unread.sum() > 0:
+        log.warn(
+            f"{column.source}: column {quote(column.name)} is given as text, as it holds values "
+            f"such as {quote(texts[codes[unread][0]])} that are not plain numbers."
+        )
+    return np.array([text or None for text in texts], object)[codes]
+
+
+def _mentions(values: pd.Series, words: Sequence[str]) -> bool:
+    """Whether any cell has one of the words in its text."""
+    if not len(words) or pd.api.types.is_numeric_dtype(values):
+        return False
+    pattern = rf"(?i)(?<!\w)(?:{'|'.join(map(re.escape, words))})(?!\w)"
+    return bool(re.search(pattern, "\n".join(map(str, values.dropna().unique()))))
+
+
+def _one_arm_only(rows: pd.DataFrame, patients: pd.DataFrame) -> bool:
+    """Whether only one arm has any of these rows, and chance does not explain it."""
+    arm = patients["arm"].cat.codes.to_numpy().astype(np.intp)
+    if len(rows) < 3 or rows["arm"].nunique() > 1:
+        return False
+    return follows_arm(patients["id"].isin(rows["id"]).to_numpy(), arm, BEYOND_RANDOMISATION)
 
 
 def _follows_arm(rows: pd.DataFrame, column: str, patients: pd.DataFrame) -> bool:
@@ -124,17 +185,13 @@ def _follows_arm(rows: pd.DataFrame, column: str, patients: pd.DataFrame) -> boo
     elif not pd.api.types.is_numeric_dtype(values):
         values = values.astype("category")
     first = ~rows["id"].duplicated().to_numpy()
-    # With only a few rows, chance alone can leave the arms with no value in common.
-    if np.bincount(arm[first], minlength=2)[:2].min() >= 5 and (
-        determines_arm(values, arm) or reveals_arm(values[first], arm[first])
-    ):
+    if np.bincount(arm[first], minlength=2)[:2].min() >= 5:
+        if determines_arm(values, arm) or reveals_arm(values[first], arm[first]):
+            return True
+    # In a few rows, chance alone can leave no value shared, but seldom just one in each arm.
+    elif values.nunique() == 2 and determines_arm(values, arm):
         return True
-    if not isinstance(values.dtype, pd.CategoricalDtype):
-        return False
-    everyone = patients["arm"].cat.codes.to_numpy().astype(np.intp)
-    unshared = (own for _, own in rows.groupby(values, observed=True) if own["arm"].nunique() == 1)
-    return any(
-        follows_arm(patients["id"].isin(own["id"]).to_numpy(), everyone, BEYOND_RANDOMISATION)
-        for own in unshared
-        if len(own) > 2
-    )
+    present = values.notna()
+    parts = [rows[present], rows[present & (values != 0)]]
+    parts += [own for _, own in rows.groupby(values, observed=True) if len(own) > 10]
+    return any(_one_arm_only(own, patients) for own in parts)

@@ -51,6 +51,7 @@ def explain_values(error: ValidationError, keys: Mapping[str, list[str]]) -> lis
         place, kind = item["loc"], item["type"]
         if kind == "extra_forbidden":
             table = ".".join(part for part in place[:-1] if isinstance(part, str))
+            table = "files" if place[0] == "files" else table  # Their names are the user's own.
             close = nearest(str(place[-1]), keys[table])
             meant.add((*place[:-1], close))
             wording = f"is not a known key. {_instead(str(place[-1]), close, table, keys)}"

@@ -77,3 +77,41 @@ def test_the_demo_adds_three_sections_to_the_shipped_notebook(tmp_path, show):
     assert [source for source in own if source in shipped] == shipped
     manifest = json.loads((tmp_path / "manifests/manifest-1.json").read_bytes())
     assert "adlb.csv" in dict(manifest["inputs"])
+
+
+def test_a_mask_holds_in_a_small_file_and_for_a_dose_that_starts_later(meeting):
+    arms = pd.read_csv(meeting.folder / "adsl.csv")[["USUBJID", "TRT01P"]]
+
+    def labs(frame):
+        frame = frame.merge(arms)
+        later = (frame.TRT01P != "Placebo") & (frame.AVISITN != "0")
+        remark = pd.Series("Unblinded, on placebo", [5])
+        return frame.assign(MG=25 * later, LEVEL=frame.AVAL.where(later), REMARK=remark)
+
+    meeting.change("adlb", labs)
+    meeting.change(
+        "adex", lambda f: f.merge(arms).drop_duplicates("USUBJID").groupby("TRT01P").head(3)
+    )
+    report = ClosedReport(meeting.edit("[report]", f"{FILES}\nmask = true"), 1, "control")
+    assert list(report.file("labs")) == ["id", "arm", "PARAMCD", "AVISITN", "ADT", "AVAL"]
+    assert not {"DOSE", "TRT01P"} & {*report.file("doses")}
+
+
+def test_nothing_is_lost_without_a_word(meeting, show):
+    def untidy(frame):
+        frame.loc[0, "AVAL"], frame.loc[1, "USUBJID"], frame.loc[2, "ADT"] = (
+            "1,250",
+            "X-1",
+            "2021-03",
+        )
+        return frame.assign(PARAMCD="NA", arm="left")
+
+    meeting.change("adlb", untidy)
+    report = ClosedReport(meeting.edit("[report]", FILES), 1)
+    first, notes = report.file("labs").iloc[0], show.text(show.draw(report.notes()))
+    assert list(first[["AVAL", "PARAMCD", "arm_in_file"]]) == ["1,250", "NA", "left"]
+    assert all(
+        words in notes for words in ("not plain numbers", "not a patient's: 1", "only a part")
+    )
+    with pytest.raises(asp.InputError, match="opne is not a known key"):
+        asp.load_plan(meeting.edit("open = true", "opne = true"))
