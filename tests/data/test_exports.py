@@ -117,7 +117,7 @@ def test_strata_stratify_the_log_rank_test():
 
 def test_analyze_names_the_design_and_a_draft_leaves_the_family_its_own_parameter():
     shown = CliRunner().invoke(app, ["analyze", str(EXPORTS / "hsd-parameter" / "plan.toml")])
-    assert "Method: adjusted" in shown.output and "hwang-shih-decani" in shown.output
+    assert "The method is adjusted" in shown.output and "hwang-shih-decani" in shown.output
     design = tomllib.loads(asp.draft_plan(EXPORTS / "clean" / "trial.csv", "plan.toml").text)[
         "design"
     ]

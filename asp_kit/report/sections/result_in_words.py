@@ -111,7 +111,6 @@ def _allowance(view: EndpointView, stop: Stage) -> str:
     return say(
         "interval_final",
         first_test=view.stops_at_first_test,
-        observed=view.scale.effect(stop.estimate, unit=True),
         ratio=view.scale.kind == "ratio",
         non_binding=bool(rule and not rule.binding),
         final=stop.final,

@@ -140,7 +140,7 @@ def test_too_few_events():
         asp.compare(frame, control="C", covariates=list(z), horizon=5)
     with pytest.raises(asp.NotEstimableError, match="corrected variance needs"):
         asp.compare(frame, control="C", covariates=["z0"], horizon=5, variance="corrected")
-    with pytest.raises(asp.NotEstimableError, match="no event in either arm by the horizon"):
+    with pytest.raises(asp.NotEstimableError, match=r"no event in either arm by 0\.5"):
         asp.compare(frame, control="C", horizon=0.5)
 
 

@@ -114,7 +114,7 @@ def test_a_masked_record_keeps_its_warnings_but_not_its_labels(plan, show):
     path.with_name("first.json").write_text(record, encoding="utf-8")
     pin = {FIRST_LOOK: f'{FIRST_LOOK}\nrecord = "first.json"', "[design]": f"{MASK}\n[design]"}
     text = show.text(show.draw(ClosedReport(plan(edits=early | pin), 1, "treatment").summary()))
-    assert "Sparse data: an arm has" in text and "analysis 1 of the 4 that" in text
+    assert "unreliable: an arm has" in text and "analysis 1 of the 4 that" in text
     assert "Placebo" not in text
 
 
@@ -172,7 +172,7 @@ def test_a_masked_report_is_the_same_whichever_arm_was_the_control(plan, show, s
     assert HASH.sub(b"", one) == HASH.sub(b"", other)
     text = " ".join([show.text(one), *show.figures(one)])
     assert "favours A" in text
-    text = re.sub("treatment failure|[Hh]arm alert|early harm", "", text)
+    text = re.sub("treatment failure|[Hh]arm alert|[Ee]arly harm", "", text)
     assert not re.findall(r"(?i)udca(?!\.csv)|placebo|efficacy|harm|control|treatment", text)
 
 
@@ -189,7 +189,7 @@ def test_what_gives_the_arms_away_is_pointed_out(plan, show):
     path = plan(extra=MASK)
     assert "can tell which is which" not in summary(path)
     rewrite(path, lambda frame: frame[(frame["arm"] == "UDCA") | (frame["id"] % 2 == 0)])
-    assert "unequal allocation gives the arms away" in summary(path)
+    assert "who knows the allocation ratio" in summary(path)
     (leak,) = text_leaks(asp.load_plan(path), ("Placebo", "UDCA"), b"<th>Placebo</th>")
     assert "'Placebo'" in leak
 

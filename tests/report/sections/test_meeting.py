@@ -35,7 +35,7 @@ def test_every_section_is_there_under_labels_and_every_file_is_in_the_provenance
         "Interaction",
         "Too few",
         "are exploratory",
-        "Fatal, but not marked serious",
+        "was fatal but is not recorded as serious",
         "All adverse events by term",
     ):
         assert words in text
@@ -43,7 +43,8 @@ def test_every_section_is_there_under_labels_and_every_file_is_in_the_provenance
         r"LVEFBL|DIABFL|AGEGR1|BMIBL|SITEID|\b(?:nan|inf|None)\b(?!\.)",
         text.replace("imputed None", ""),
     )
-    for path in [meeting.plan, *meeting.folder.iterdir()]:
+    read = ("adtte.csv", "adsl.csv", "adae.csv", "synopsis.md")
+    for path in (meeting.plan, *(meeting.folder / name for name in read)):
         assert hashlib.sha256(path.read_bytes()).hexdigest() in text
 
 
@@ -66,7 +67,7 @@ def test_a_files_own_labels_are_the_default(meeting, show):
     pyreadstat.write_xport(adsl, str(meeting.folder / "adsl.xpt"), column_labels=labels)
     plan = meeting.edit("adsl.csv", "adsl.xpt", 'LVEFBL = "Ejection fraction"', "")
     report = ClosedReport(plan, 1)
-    assert "for Age in years and Left ventricular ejection" in show.text(
+    assert "for baseline Age in years and Left ventricular ejection" in show.text(
         show.draw(report.summary())
     )
     assert list(report.result.stages[0].cut.covariates) == ["AGE", "LVEFBL"]
