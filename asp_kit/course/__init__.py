@@ -2,6 +2,6 @@
 
 from asp_kit.course import capstone
 from asp_kit.course.checks import check, submit
-from asp_kit.course.page import figure, say, setup
+from asp_kit.course.page import describe, figure, say, setup
 
-__all__ = ["capstone", "check", "figure", "say", "setup", "submit"]
+__all__ = ["capstone", "check", "describe", "figure", "say", "setup", "submit"]

@@ -10,7 +10,8 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
+from asp_kit.course.checks import from_key
 from asp_kit.course.lessons import for_each_student, run_lesson, tagged
 from asp_kit.course.rerun import Run, exercise_of, rerun
 from asp_kit.course.solutions import verdicts, without_solutions
@@ -159,7 +160,11 @@ def _answers(key: NotebookNode, name: str) -> dict[str, Answer]:
     found = checks(key)
     if not all("key" in check for check in found):  # A key of format 1 holds only rounded answers.
         found = checks(run_lesson(key, name))
-    return {check["exercise"]: Answer(**check["key"]) for check in found if "key" in check}
+    return {
+        check["exercise"]: from_key(check["exercise"], check["key"])
+        for check in found
+        if "key" in check
+    }
 
 
 def _judge(exercise: str, answer: Answer, run: Run) -> tuple[bool, str]:

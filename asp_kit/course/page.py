@@ -37,16 +37,25 @@ def setup() -> None:
     pd.set_option("display.precision", 4)
 
 
-def figure(columns: int = 1, rows: int = 1, *, height: float = 3.6, **options: Any) -> Any:
+def figure(
+    columns: int = 1, rows: int = 1, *, height: float = 3.6, alt: str = "", **options: Any
+) -> Any:
     """Start a figure as wide as the page, and return its axes: one, or an array of them.
 
-    `height` is in inches, and `options` go to `matplotlib.pyplot.subplots`.
+    `height` is in inches, and `options` go to `matplotlib.pyplot.subplots`. `alt` says what the
+    figure shows, for a reader who cannot see it. Without it, the titles and axis labels serve.
     """
     size = (7 if columns == 1 else 8, height)
     drawing, panels = plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
+    describe(alt)
     for ax in drawing.axes:
         style.axes(ax)
     return panels
+
+
+def describe(alt: str) -> None:
+    """Give the current figure its alt text, if `figure` did not start it."""
+    plt.gcf().set_gid(" ".join(alt.split()))
 
 
 def say(markdown: str) -> None:
@@ -63,11 +72,11 @@ def _small_png(drawing: Figure) -> tuple[bytes, dict[str, Any]]:
     palette = picture.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     palette.save(small, format="png")
     width = round(picture.width * _SHOWN_DPI / _DRAWN_DPI)
-    return small.getvalue(), {"width": width, "alt": _describe(drawing)}
+    return small.getvalue(), {"width": width, "alt": drawing.get_gid() or _labels(drawing)}
 
 
-def _describe(drawing: Figure) -> str:
-    """Titles and axis labels, for a reader who cannot see the picture."""
+def _labels(drawing: Figure) -> str:
+    """Titles and axis labels, for a figure that has no alt text of its own."""
     parts = [drawing.get_suptitle()]
     for ax in drawing.axes:
         labels = filter(None, [ax.get_ylabel(), ax.get_xlabel()])

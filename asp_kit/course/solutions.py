@@ -19,6 +19,7 @@ from asp_kit.errors import InputError
 _PYTHON_BLOCK = re.compile(r"^```python\n(.*?)\n```$", re.MULTILINE | re.DOTALL)
 CALL = re.compile(r"""\b(check|submit)\(\s*["']([^"']+)["']""")
 """A call that takes an answer: its verb, and the exercise."""
+ROOM = "*Write your answer here.*"
 _BLANK = re.compile(r"^answer = \.\.\..*$", re.MULTILINE)
 
 
@@ -82,8 +83,9 @@ def with_room_to_write(notebook: NotebookNode) -> NotebookNode:
     copy, cells = deepcopy(notebook), []
     for cell, following in zip(copy.cells, [*copy.cells[1:], None], strict=True):
         cells.append(cell)
-        if tagged(cell, "exercise") and not (following and tagged(following, "answer")):
-            cells.append(new_markdown_cell("*Write your answer here.*"))
+        has_room = following and (tagged(following, "answer") or following.source == ROOM)
+        if tagged(cell, "exercise") and not has_room:
+            cells.append(new_markdown_cell(ROOM))
     copy.cells = cells
     return copy
 

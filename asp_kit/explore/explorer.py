@@ -129,7 +129,7 @@ class Explorer(ABC):
         # Built by hand, since ipywidgets 7 and 8 offer it through different methods.
         live = {_VIEW: {"model_id": self.widget.model_id, "version_major": 2, "version_minor": 0}}
         still = {"image/png": bytes(self.picture.value), "text/plain": f"Picture: {self.title}"}
-        about = {"image/png": {"width": WIDTH, "alt": self.title}}
+        about = {"image/png": {"width": WIDTH, "alt": f"{self.title}. {self.sentence}"}}
         if not _hides_the_still():
             display(live | still, raw=True, metadata=about)
             return

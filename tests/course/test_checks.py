@@ -4,7 +4,7 @@ import pytest
 
 from asp_kit import InputError, course
 from asp_kit.course import checks
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.course.exercises import lesson01
 
 SHARE = Answer(0.1417, "The hint.", {"The slip.": 0.2262})

@@ -1,6 +1,6 @@
 """The check for the warm-up on the first page."""
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 
 
 def exercise_1(se: float) -> Answer:

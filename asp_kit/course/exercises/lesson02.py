@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.data.clock import cut_follow_up
 from asp_kit.monitoring import compare
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.sequential import Boundaries, boundaries, crossing_probabilities, spent
 from asp_kit.sequential.recursion import root
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.data.clock import cut_follow_up
 from asp_kit.monitoring import compare
 

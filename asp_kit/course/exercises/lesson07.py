@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.paper.study import TRIALS, study_results
 
 

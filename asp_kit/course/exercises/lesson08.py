@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.monitoring import compare
 from asp_kit.paper import bmt1101
 from asp_kit.sequential import boundaries

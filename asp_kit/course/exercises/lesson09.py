@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.sequential import Boundaries, conditional_power, custom_boundaries, final_inference
 from asp_kit.sequential.recursion import root
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from asp_kit import planning, sequential
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.monitoring import compare
 
 

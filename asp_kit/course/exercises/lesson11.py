@@ -3,7 +3,7 @@
 import pandas as pd
 from scipy.special import ndtri
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.data import load_plan, load_trial
 from asp_kit.examples import example_plan
 from asp_kit.sequential import boundaries

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.planning import Scenario, event_driven_size
 from asp_kit.sequential import boundaries, crossing_probabilities, max_information
 

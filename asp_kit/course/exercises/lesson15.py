@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from asp_kit.course.checks import Answer
+from asp_kit.course.answers import Answer
 from asp_kit.planning import SampleSize, expected_information
 
 
