@@ -36,6 +36,7 @@ for command in (
     course.export,
     course.assign,
     course.grade,
+    course.total,
 ):
     app.command()(command)
 

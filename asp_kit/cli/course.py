@@ -1,4 +1,4 @@
-"""The commands for students and instructors: `course`, `export`, `assign` and `grade`."""
+"""The commands for students and teachers: `course`, `export`, `assign`, `grade`, `total`."""
 
 import sys
 from datetime import datetime
@@ -78,24 +78,38 @@ def assign(
 
 def grade(
     assigned: Annotated[Path, typer.Argument(help="The folder that assign wrote.")],
-    returned: Annotated[Path, typer.Argument(help="A folder of the students' notebooks.")],
+    returned: Annotated[Path, typer.Argument(help="A folder or zip file of students' notebooks.")],
     out: Annotated[Path, typer.Option(help="The gradebook, a CSV file.")] = Path("grades.csv"),
     timeout: Annotated[int, typer.Option(min=1, help="Seconds allowed to each notebook.")] = 180,
     due: Annotated[datetime | None, typer.Option(help="Remark on files dated after this.")] = None,
+    partial: Annotated[
+        bool, typer.Option("--partial", help="Give each right entry of a list its share.")
+    ] = False,
 ) -> None:
     """Mark returned notebooks. This runs the students' code on this machine, with your rights."""
     from asp_kit.course import gradebook, grading
 
-    if out.suffix.lower() != ".csv" or out.is_dir():
-        raise InputError(f"--out must name a .csv file, not {out}.")
+    gradebook.check_writable(out)
     print("Running the students' code on this machine, with your rights.", file=sys.stderr)
-    marks, strays = grading.grade(assigned, returned, timeout, due)
-    written = gradebook.write_grades(marks, out)
+    marks, not_marked = grading.grade(assigned, returned, timeout, due, partial=partial)
+    written = gradebook.write_grades(marks, out, not_marked)
     for one in marks:
         if one.remarks:
             print(f"{one.row['id'] or one.row['name']}: {'; '.join(one.remarks)}")
-    for stray in strays:
-        print(stray)
+    for sentence in not_marked:
+        print(sentence)
     print(
         f"Marked {sum(bool(one.file) for one in marks)} of {len(marks)}. See", *written, sep="\n  "
     )
+
+
+def total(
+    gradebook: Annotated[Path, typer.Argument(help="The gradebook, with your marks entered.")],
+) -> None:
+    """Add your marks for the written exercises to each student's score."""
+    from asp_kit.course.totals import write_totals
+
+    written, warnings = write_totals(gradebook)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print("See", *written, sep="\n  ")

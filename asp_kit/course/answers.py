@@ -66,6 +66,20 @@ class Answer:
             return 0.0
         return float(self._right_entries(given).mean())
 
+    def agrees_in_every_digit(self, answer: Any) -> bool:
+        """Whether `answer` is right, and is moreover the value rounded to the digits that it has.
+
+        >>> key = Answer(2.31412, "")
+        >>> key.agrees_in_every_digit(2.314), key.agrees_in_every_digit(2.315)
+        (True, False)
+        """
+        if not self.judge(answer)[0]:
+            return False
+        given = np.array(as_numbers(answer))
+        decimals = [len(np.format_float_positional(x).partition(".")[2]) for x in given]
+        half = 0.5 * 10.0 ** -np.array(decimals)
+        return bool(np.isclose(given, self._values, rtol=1e-6, atol=half).all())
+
     @property
     def text(self) -> str:
         """The value, to four significant figures; whole numbers in full."""

@@ -83,7 +83,9 @@ def _work(
                 "fails its own check. Correct the lesson, or draw other data with --seed."
             )
         answer = check["answer"]
-        row[f"exercise {check['exercise']}"] = f"[{answer}]" if "," in answer else answer
+        row[f"exercise {check['exercise']}"] = (
+            f"[{answer}]" if "," in answer and answer[0] != "{" else answer
+        )
     return key, row
 
 

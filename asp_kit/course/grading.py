@@ -1,71 +1,94 @@
 """Mark a class's returned notebooks against the key that `assign` wrote."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import partial
 from pathlib import Path
+from typing import Any
 
-import nbformat
 from nbformat import NotebookNode
 
-from asp_kit.course.answers import Answer
+from asp_kit.course.answers import Answer, Requirements
 from asp_kit.course.checks import from_key
 from asp_kit.course.lessons import for_each_student, run_lesson, tagged
-from asp_kit.course.rerun import Run, exercise_of, rerun
+from asp_kit.course.rerun import Run, rerun
+from asp_kit.course.returned import Returned, returned_files
 from asp_kit.course.solutions import verdicts, without_solutions
+from asp_kit.course.writing import Writing, writing_in
 from asp_kit.errors import InputError
 from asp_kit.jupyter.kernel import once_started
 from asp_kit.jupyter.notebooks import read_notebook
+from asp_kit.words import listing, plural
 
-MAX_BYTES = 50_000_000
+Row = dict[str, str]
+"""A student's line of answers.csv."""
 
 
 @dataclass
 class Marks:
-    """One student's result. `judged` has each numerical exercise's verdict and feedback."""
+    """One student's result.
 
-    row: dict[str, str]
-    """The student's line of answers.csv."""
+    Attributes:
+        row: The student's line of answers.csv.
+        key: The student's worked notebook.
+        accepts: What each checked exercise accepts.
+        given: The student's answers to those exercises.
+        judged: The points for each of them, and its feedback.
+        written: What the student wrote under each exercise, in every copy that differs.
+        file: The copy that was marked.
+        remarks: What the instructor should know.
+        told: Those of the remarks that the student's feedback repeats.
+    """
+
+    row: Row
     key: NotebookNode
-    judged: dict[str, tuple[bool, str]] = field(default_factory=dict)
-    written: dict[str, str] = field(default_factory=dict)
+    accepts: dict[str, Answer | Requirements]
+    given: dict[str, Any] = field(default_factory=dict)
+    judged: dict[str, tuple[float, str]] = field(default_factory=dict)
+    written: dict[str, list[Writing]] = field(default_factory=dict)
     file: str = ""
     remarks: list[str] = field(default_factory=list)
+    told: list[str] = field(default_factory=list)
 
     @property
-    def score(self) -> int:
-        """A point for each right answer."""
-        return sum(right for right, _ in self.judged.values())
+    def score(self) -> float:
+        """The points for the checked exercises."""
+        return sum(points for points, _ in self.judged.values())
+
+    def tell(self, remark: str) -> None:
+        """Add a remark for both the instructor and the student."""
+        self.remarks.append(remark)
+        self.told.append(remark)
 
 
 def grade(
-    assigned: Path, returned: Path, seconds: float, due: datetime | None
+    assigned: Path, returned: Path, seconds: float, due: datetime | None, *, partial: bool = False
 ) -> tuple[list[Marks], list[str]]:
-    """Everyone's marks in the roster's order, and a sentence on each file that is nobody's."""
+    """Everyone's marks in the roster's order, and a sentence on each file that was not marked.
+
+    With `partial`, each right entry of a list earns its share of the point.
+    """
     rows = _read_class(assigned)
-    if not returned.is_dir():
-        raise InputError(
-            f"{returned} is not a folder. Name the one that holds the returned notebooks."
-        )
-    owned: dict[str, list[Path]] = {row["file"]: [] for row in rows}
-    strays = []
-    for path in _returned_files(returned, assigned):
-        if owner := _owner(path, returned, rows):
-            owned[owner].append(path)
-        else:
-            strays.append(
-                f"{path.relative_to(returned)} is not marked: it has neither a student's file name "
-                "nor a student's seed. Give it the name that it was issued with."
-            )
-    marks = for_each_student(
-        lambda row: _mark(row, assigned, owned[row["file"]], seconds, due), rows
-    )
-    return list(marks), strays
+    with returned_files(returned, assigned / "key") as files:
+        owners = {file: _owner(file, rows) for file in files}
+        marker = _Marker(assigned, rows, {file.name: file for file in files}, seconds, due, partial)
+
+        def mark(row: Row) -> Marks:
+            return marker.mark(row, [f for f in files if owners[f] is row and not f.fault])
+
+        marks = list(for_each_student(mark, rows))
+    for one in marks:
+        _compare_with_other_keys(one, marks)
+    return marks, _not_marked(owners, marks)
 
 
-def _read_class(assigned: Path) -> list[dict[str, str]]:
+def who(row: Row) -> str:
+    """A student's name and id."""
+    return " ".join(filter(None, [row["name"], row["id"]]))
+
+
+def _read_class(assigned: Path) -> list[Row]:
     try:
         with (assigned / "key" / "answers.csv").open(encoding="utf-8-sig", newline="") as file:
             rows = list(csv.DictReader(file))
@@ -79,110 +102,131 @@ def _read_class(assigned: Path) -> list[dict[str, str]]:
     return rows
 
 
-def _returned_files(returned: Path, assigned: Path) -> Iterator[Path]:
-    for path in sorted(returned.rglob("*")):
-        hidden = any(
-            part.startswith((".", "__MACOSX")) for part in path.relative_to(returned).parts
-        )
-        ours = path.resolve().is_relative_to((assigned / "key").resolve())
-        if ".ipynb" in path.name.lower() and path.is_file() and not hidden and not ours:
-            yield path
-
-
-def _owner(path: Path, returned: Path, rows: list[dict[str, str]]) -> str | None:
+def _owner(file: Returned, rows: list[Row]) -> Row | None:
     """By the digest that ends an issued name, which a platform keeps; or else by the seed."""
-    name = str(path.relative_to(returned)).lower()
-    found = [row["file"] for row in rows if Path(row["file"]).stem.rpartition("-")[2] in name]
-    if len(found) != 1 and (text := _start(path)):
-        found = [row["file"] for row in rows if _has_seed(text, row)]
+    name = file.name.lower()
+    found = [row for row in rows if Path(row["file"]).stem.rpartition("-")[2] in name]
+    if len(found) != 1 and not file.fault:
+        found = _with_seed_in(file.text(), rows)
     return found[0] if len(found) == 1 else None
 
 
-def _start(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return file.read(MAX_BYTES).decode(errors="replace")
-    except OSError:
-        return ""
+def _with_seed_in(text: str, rows: list[Row]) -> list[Row]:
+    return [row for row in rows if f"seed = {row['seed']}" in text]
 
 
-def _has_seed(text: str, row: dict[str, str]) -> bool:
-    return f"seed = {row['seed']}" in text
+@dataclass(frozen=True)
+class _Marker:
+    assigned: Path
+    rows: list[Row]
+    files: Mapping[str, Returned]
+    seconds: float
+    due: datetime | None
+    partial: bool
 
+    def mark(self, row: Row, copies: list[Returned]) -> Marks:
+        key = read_notebook(self.assigned / "key" / f"key-{row['file']}")
+        accepts = _accepted(key, row["file"])
+        if not copies:
+            marks = Marks(row, key, accepts, judged=dict.fromkeys(accepts, (0, "Not answered.")))
+            marks.tell("missing")
+            return marks
+        attempts = [(self._attempt(Marks(row, key, accepts), copy), copy.saved) for copy in copies]
+        # A draft, or somebody else's copy of this notebook, must not cost its owner marks.
+        attempts.sort(key=lambda a: (a[0].score, len(a[0].written), a[1]), reverse=True)
+        best, *others = (marks for marks, _ in attempts)
+        for other in others:
+            for exercise, (writing,) in other.written.items():
+                kept = best.written.setdefault(exercise, [])
+                if writing.html not in [earlier.html for earlier in kept]:
+                    kept.append(writing)
+        if others:
+            best.remarks.append(f"the best of {', '.join(copy.name for copy in copies)}")
+        return best
 
-def _mark(
-    row: dict[str, str], assigned: Path, files: list[Path], seconds: float, due: datetime | None
-) -> Marks:
-    key = read_notebook(assigned / "key" / f"key-{row['file']}")
-    answers, issued = _answers(key, row["file"]), without_solutions(key)
-    attempts = []
-    for path in files:
-        marks, run = Marks(row, key, file=path.name), Run()
+    def _attempt(self, marks: Marks, copy: Returned) -> Marks:
+        marks.file, run, issued = copy.name, Run(), without_solutions(marks.key)
         try:
-            notebook = _read_returned(path)
-            marks.written = _written(notebook, issued)
-            run = once_started(partial(rerun, notebook, issued, seconds))
-            if not _has_seed("".join(cell.source for cell in notebook.cells), row):
-                marks.remarks.append("its seed was not the one issued, which was used")
-            if due and (saved := datetime.fromtimestamp(path.stat().st_mtime)) > due:
-                marks.remarks.append(f"late, dated {saved:%Y-%m-%d %H:%M}")
+            notebook = copy.notebook()
+            found = writing_in(notebook, issued, copy.name, self.files)
+            marks.written = {exercise: [writing] for exercise, writing in found.items()}
+            run = once_started(lambda: rerun(notebook, issued, self.seconds))
+            self._check_seed(marks, notebook)
         except Exception as error:  # Whatever one file does, the others must be marked.
-            marks.remarks.append(f"could not be run: {error}".replace(str(path), path.name)[:300])
-        marks.remarks += filter(None, [run.stopped])
-        if "" in run.errors:
-            marks.remarks.append(f"a cell failed with {run.errors['']}")
-        marks.judged = {name: _judge(name, answer, run) for name, answer in answers.items()}
-        attempts.append(marks)
-    if not attempts:
-        return Marks(
-            row, key, dict.fromkeys(answers, (False, "Not answered.")), remarks=["missing"]
-        )
-    # Somebody else's copy of this notebook must not cost its owner marks.
-    best = max(attempts, key=lambda marks: marks.score)
-    if len(attempts) > 1:
-        best.remarks.append(f"the best of {', '.join(marks.file for marks in attempts)}")
-    return best
+            marks.tell(f"could not be run: {error}"[:300])
+        if self.due and copy.saved > self.due:
+            marks.tell(f"late, dated {copy.saved:%Y-%m-%d %H:%M}")
+        if run.stopped:
+            marks.tell(run.stopped)
+        if failures := [text for name, text in run.errors.items() if name not in marks.accepts]:
+            marks.tell(f"a cell failed with {failures[0]}")
+        marks.given = run.answers
+        marks.judged = {name: self._judge(name, marks.accepts[name], run) for name in marks.accepts}
+        return marks
+
+    def _check_seed(self, marks: Marks, notebook: NotebookNode) -> None:
+        holders = _with_seed_in("".join(cell.source for cell in notebook.cells), self.rows)
+        if marks.row not in holders:
+            marks.tell("its seed was not the one issued, which was used")
+        if others := [who(row) for row in holders if row != marks.row]:
+            marks.remarks.append(f"it holds the seed issued to {listing(others)}")
+
+    def _judge(self, exercise: str, accepts: Answer | Requirements, run: Run) -> tuple[float, str]:
+        if exercise not in run.answers:
+            error = run.errors.get(exercise)
+            return 0, f"Your code failed with {error}" if error else "Not answered, or not reached."
+        right, message = accepts.judge(run.answers[exercise])
+        return (accepts.share(run.answers[exercise]) if self.partial else int(right)), message
 
 
-def _read_returned(path: Path) -> NotebookNode:
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"it is over {MAX_BYTES // 10**6} MB")
-    try:
-        return nbformat.convert(nbformat.reader.reads(path.read_text(encoding="utf-8-sig")), 4)
-    except (ValueError, AttributeError, nbformat.ValidationError):
-        raise InputError("it is not a whole notebook") from None
-
-
-def _answers(key: NotebookNode, name: str) -> dict[str, Answer]:
+def _accepted(key: NotebookNode, name: str) -> dict[str, Answer | Requirements]:
     def checks(notebook: NotebookNode) -> list[dict]:
         return verdicts([cell for cell in notebook.cells if tagged(cell, "solution")])
 
     found = checks(key)
     if not all("key" in check for check in found):  # A key of format 1 holds only rounded answers.
         found = checks(run_lesson(key, name))
-    return {
-        check["exercise"]: from_key(check["exercise"], check["key"])
-        for check in found
-        if "key" in check
-    }
+    return {c["exercise"]: from_key(c["exercise"], c["key"]) for c in found if "key" in c}
 
 
-def _judge(exercise: str, answer: Answer, run: Run) -> tuple[bool, str]:
-    if exercise in run.answers:
-        right, message = answer.judge(run.answers[exercise])
-        return right, f"{'Right' if right else 'Not right'}. {message}".strip()
-    error = run.errors.get(exercise)
-    return False, f"Your code failed with {error}" if error else "Not answered, or not reached."
+def _compare_with_other_keys(marks: Marks, everyone: list[Marks]) -> None:
+    """Remark on wrong answers that are another student's right ones. It may be chance."""
+    matched: dict[str, list[str]] = {}
+    for exercise, given in marks.given.items():
+        own = marks.accepts.get(exercise)
+        if not isinstance(own, Answer) or own.judge(given)[0]:
+            continue
+        for other in everyone:
+            theirs = other.accepts.get(exercise)
+            if isinstance(theirs, Answer) and theirs.agrees_in_every_digit(given):
+                matched.setdefault(who(other.row), []).append(exercise)
+                points = marks.judged[exercise][0]
+                marks.judged[exercise] = points, own.judge(given, near_miss=False)[1]
+    students: dict[tuple[str, ...], list[str]] = {}
+    for student, exercises in sorted(matched.items(), key=lambda item: -len(item[1])):
+        students.setdefault(tuple(exercises), []).append(student)
+    for names, others in students.items():
+        verb = "matches" if len(names) == 1 else "match"
+        marks.remarks.append(
+            f"the wrong {plural(len(names), 'answer')} to {listing(names, None)} {verb} the "
+            f"{plural(len(others), 'key')} of {listing(others)}"
+        )
 
 
-def _written(returned: NotebookNode, issued: NotebookNode) -> dict[str, str]:
-    """What the student added under each exercise: words, and code if it has no answer cell."""
-    ours = list(zip(issued.cells, exercise_of(issued.cells), strict=True))
-    numerical = {exercise for cell, exercise in ours if tagged(cell, "answer")}
-    given = {cell.source.strip() for cell in issued.cells} | {""}
-    found: dict[str, str] = {}
-    for cell, exercise in zip(returned.cells, exercise_of(returned.cells, issued), strict=True):
-        words = cell.cell_type != "code" or exercise not in numerical
-        if exercise and words and cell.source.strip() not in given:
-            found[exercise] = f"{found.get(exercise, '')}\n\n{cell.source}".strip()
-    return found
+def _not_marked(owners: Mapping[Returned, Row | None], marks: list[Marks]) -> list[str]:
+    """A sentence on each file that was not marked. Its owner, if known, also gets a remark."""
+    writings = [each for one in marks for copies in one.written.values() for each in copies]
+    shown = {picture for writing in writings for picture in writing.pictures}
+    sentences = []
+    for file, owner in owners.items():
+        if file.name in shown or (owner and not file.fault):
+            continue
+        why = file.fault or (
+            "it has neither one student's file name nor one student's seed. Give it the name that "
+            "it was issued with"
+        )
+        sentences.append(f"{file.name} is not marked: {why}.")
+        for one in marks:
+            if one.row is owner and not (file.is_hidden and one.file):
+                one.tell(f"{file.name} is not marked, as {why}")
+    return sentences

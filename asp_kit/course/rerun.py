@@ -18,15 +18,17 @@ from asp_kit.course.solutions import CALL
 from asp_kit.jupyter.kernel import ThisPython
 
 _HEADING = re.compile(r"^#+ *Exercise +([^\s:]+)", re.MULTILINE)
-_SHOW = """if answer is not ... and answer is not None:
-    __import__("builtins").print(__import__("numpy").ravel(answer).astype(float)[:1000].tolist())"""
+_SHOW = """if globals().get("answer", ...) is not ... and answer is not None:
+    from asp_kit.course.checks import as_json as _as_json
+    __import__("builtins").print(_as_json(answer))"""
+_NAMES_ANSWER = re.compile(r"^[^#\n]*\banswer\b", re.MULTILINE)
 
 
 @dataclass
 class Run:
-    """Each exercise's answer, as a list of numbers; the first error in each; and why it stopped."""
+    """Each exercise's answer, as JSON gives it; the first error in each; and why it stopped."""
 
-    answers: dict[str, list[float]] = field(default_factory=dict)
+    answers: dict[str, Any] = field(default_factory=dict)
     errors: dict[str, str] = field(default_factory=dict)
     stopped: str = ""
 
@@ -91,17 +93,20 @@ def _prepared(returned: NotebookNode, issued: NotebookNode) -> list[NotebookNode
     def add(source: str, **about: object) -> None:
         cells.append(new_code_cell(source, metadata={"exercise": current, **about}))
 
+    def show() -> None:
+        own = [cell.source for cell in cells if cell.metadata.get("exercise") == current]
+        add(_SHOW, shows=True, named=any(map(_NAMES_ANSWER.search, own)))
+
     for cell, exercise in zip(returned.cells, exercise_of(returned.cells, issued), strict=True):
         if exercise != current:
-            add(_SHOW, shows=True)
+            show()
             current = exercise
-            add("answer = ...")
         if cell.cell_type == "code":
             add(cell.source)
             sets_seed = not current and re.search(r"(?m)^seed *=", cell.source)
             if sets_seed or cell.get("id") in ids or tagged(cell, "parameters"):
                 add(given)
-    add(_SHOW, shows=True)
+    show()
     return cells
 
 
@@ -109,26 +114,29 @@ class _Listener(NotebookClient):
     """Keeps the answers and no output, so that a cell that prints for ever fills no memory."""
 
     run: Run
+    _latest: Any = None
 
     def output(self, outs: Any, msg: Any, display_id: Any, cell_index: int) -> None:
         about, content = self.nb.cells[cell_index].metadata, msg["content"]
-        if not (exercise := about.get("exercise")):
-            if msg["msg_type"] == "error" and not about.get("shows"):
-                self.run.errors.setdefault("", _brief(content))
-        elif msg["msg_type"] == "error" and about.get("shows"):
-            self.run.answers.setdefault(exercise, [])
-        elif msg["msg_type"] == "error":
+        exercise, failed = about.get("exercise", ""), msg["msg_type"] == "error"
+        if about.get("shows"):
+            self._shown(exercise, "[]" if failed else content.get("text"), about["named"])
+        elif failed:
             self.run.errors.setdefault(exercise, _brief(content))
-        elif about.get("shows"):
-            self._keep(exercise, content.get("text"))
         elif isinstance(check := content.get("metadata", {}).get("asp_kit"), dict):
             # A number typed straight into the check counts, unless `answer` then says otherwise.
             self._keep(exercise, check.get("given"))
 
+    def _shown(self, exercise: str, text: Any, named: bool) -> None:
+        """Keep the value of `answer`, unless it is only left over from an earlier exercise."""
+        left_over = text == self._latest and (exercise in self.run.errors or not named)
+        self._latest = text
+        if not left_over:
+            self._keep(exercise, text)
+
     def _keep(self, exercise: str, text: Any) -> None:
-        with suppress(TypeError, ValueError, OverflowError):
-            numbers = json.loads(re.sub(r"inf|nan", "NaN", text))
-            self.run.answers[exercise] = [float(number) for number in numbers]
+        with suppress(TypeError, ValueError, RecursionError):
+            self.run.answers[exercise] = json.loads(text)
 
 
 def _brief(error: dict[str, Any]) -> str:

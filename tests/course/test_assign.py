@@ -1,5 +1,6 @@
 import csv
 import re
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -162,3 +163,20 @@ def test_a_forgotten_tag_is_noticed(
     found = command("assign", roster("id\ns1"), *options)
     assert found[0] == status and said in found[1]
     assert (tmp_path / "set").exists() == (status == 0)
+
+
+def test_whole_gradebook_exports_are_read(roster):
+    folder = Path(__file__).with_name("rosters")
+    assert read_roster(folder / "canvas.csv") == [
+        Student("501", "Student, First"),
+        Student("502", "Student, Second"),
+    ]
+    assert read_roster(folder / "moodle.csv") == [
+        Student("first@example.org", "First Student"),
+        Student("second@example.org", "Second Student"),
+    ]
+    split = "LastName,FirstName,ID\n,,\n    Points Possible,,\nStudent,First,501\n"
+    assert read_roster(roster(split)) == [Student("501", "First Student")]
+    mixed = "First name,Last name,ID number,Email address\nA,B,,a@example.org\nC,D,7,c@example.org"
+    assert [student.id for student in read_roster(roster(mixed))] == ["a@example.org", "7"]
+    assert read_roster(roster("First name,Last name,ID number\nA,B,\n")) == [Student("", "A B")]

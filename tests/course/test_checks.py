@@ -76,3 +76,27 @@ def test_the_first_lessons_answers():
     assert lesson01.exercise_1(np.array([50, 140]), np.array([100, 200])).judge(3.357)[0]
     # With one look Bonferroni's rule is the plain 5% test.
     assert lesson01.exercise_2(1).judge(0.05)[0]
+
+
+def test_an_absolute_a_relative_and_a_rounded_allowance():
+    assert not Answer(243.434, "", tolerance=0.01).judge(243.447)[0]
+    relative = Answer(243.434, "", relative_tolerance=0.01)
+    assert [relative.judge(x)[0] for x in (243.447, 245.8, 245.9)] == [True, True, False]
+    assert [Answer(0.1417, "", decimals=2).judge(x)[0] for x in (0.14, 0.15)] == [True, False]
+    assert [Answer(0.125, "", decimals=2).judge(x)[0] for x in (0.12, 0.13)] == [True, True]
+    assert Answer(**relative.stored).judge(245.8)[0]
+
+
+def test_the_wrong_entries_of_a_list_are_named_and_the_others_have_their_share():
+    three = Answer([1, 2, 3], "The hint.")
+    assert three.judge([1, 5, 3]) == (False, "Entry 2 of 3 is wrong. The hint.")
+    assert three.judge([0, 2, 0])[1].startswith("Entries 1 and 3 of 3 are wrong.")
+    assert [three.share(x) for x in ([1, 5, 3], [1, 2], [1, 2, 3])] == [2 / 3, 0, 1]
+
+
+@pytest.mark.parametrize(
+    "allowed", [{"tolerance": -1}, {"relative_tolerance": "1%"}, {"tolerance": [1, 2, 3]}]
+)
+def test_an_allowance_that_could_not_be_marked_is_refused_at_once(allowed):
+    with pytest.raises(InputError, match="tolerance"):
+        course.submit("A", [1, 2], **allowed)

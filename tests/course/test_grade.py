@@ -1,7 +1,9 @@
 """Marking, with a class of students who have each done something awkward."""
 
+import io
 import os
 from pathlib import Path
+from zipfile import ZipFile
 
 import nbformat
 import pandas as pd
@@ -9,8 +11,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from asp_kit.course.answers import Answer
+from asp_kit.course.assignments import write_assignments
 from asp_kit.course.gradebook import write_grades
-from asp_kit.course.grading import grade
+from asp_kit.course.grading import Marks, _compare_with_other_keys, grade
+from asp_kit.course.roster import Student
 
 RIGHT, OWN = "answer = 1 / se**2", "answer = seed % 1000 + 0.5"
 WORK = {
@@ -39,7 +43,7 @@ def assigned(command, small_lesson, tmp_path):
                 "answer",
             ),
             cell(f"```python\n{OWN}\n```", "solution"),
-            cell("### Exercise B: in words", "exercise"),
+            cell("### Exercise B: in words (4 points)", "exercise"),
             cell("A point for the *reason*.", "solution"),
         )
         (tmp_path / "roster.csv").write_text("\n".join(["id", *students]), encoding="utf-8")
@@ -150,9 +154,93 @@ def test_marking_again_keeps_the_instructors_own_comments(assigned, tmp_path):
     name = assigned("s1")["s1"]
     marks, out = grade(tmp_path / "set", tmp_path / "back", 60, None)[0], tmp_path / "grades.csv"
     write_grades(marks, out)
-    assert pd.read_csv(out).filter(like="written").isna().to_dict("list") == {"written B": [True]}
+    assert pd.read_csv(out).filter(like="written ").isna().to_dict("list") == {"written B": [True]}
     assert "Not returned" in (tmp_path / "grades-written.html").read_text("utf-8")
     assert len(write_grades(marks, out)) == 3  # Nothing differs, so nothing is set aside.
 
     (tmp_path / "grades-feedback" / name).with_suffix(".txt").write_text("Well argued.", "utf-8")
     assert write_grades(marks, out)[-1].read_text("utf-8") == "Well argued."
+
+
+def test_a_platforms_download_with_drafts_copies_and_other_files(assigned, command, tmp_path):
+    files, issued = assigned("s1", "s2", "s3"), tmp_path / "set" / "students"
+    keys = pd.read_csv(tmp_path / "set" / "key" / "answers.csv", index_col="id")["exercise A"]
+
+    def copy(student, first, own, words="*Write your answer here.*"):
+        notebook = worked(issued / files[student], first, own)
+        next(one for one in notebook.cells if "Because" in one.source).source = words
+        return nbformat.writes(notebook)
+
+    carried = "answer = 4 + 0 * answer"  # from exercise A, which comes first
+    inner = io.BytesIO()
+    with ZipFile(inner, "w") as archive:
+        archive.writestr("a draft.ipynb", copy("s1", carried, OWN))
+        archive.writestr("final.ipynb", copy("s1", carried, OWN, "Final $x^2$ ![](my%20plot.png)"))
+        archive.writestr("notes.ipynb", copy("s1", "pass", OWN, "Second thoughts"))
+        archive.writestr("my plot.png", b"picture")
+    with ZipFile(tmp_path / "download.zip", "w") as archive:
+        archive.writestr("First_1_file/work.zip", inner.getvalue())
+        archive.writestr(f"../../{files['s2']}", copy("s2", "1 / 0", f"answer = {keys['s1']}"))
+        archive.writestr(files["s3"].replace(".ipynb", ".pdf"), "%PDF")
+    before, out = set(tmp_path.parent.iterdir()), tmp_path / "grades.csv"
+    status, said = command("grade", tmp_path / "set", tmp_path / "download.zip", "--out", out)
+    assert status == 0 and set(tmp_path.parent.iterdir()) == before
+    assert said.count("is not marked:") == 1
+
+    grades = pd.read_csv(out, index_col="id")
+    assert grades.score.tolist() == [2, 0, 0] and grades.file["s1"].endswith("final.ipynb")
+    assert "answer to A matches the key of s1" in grades.remarks["s2"]
+    assert ".pdf is not marked, as it is not a notebook" in grades.remarks["s3"]
+    feedback = (tmp_path / "grades-feedback" / files["s2"]).with_suffix(".txt").read_text("utf-8")
+    assert "ZeroDivisionError" in feedback and "key of" not in feedback
+    page = (tmp_path / "grades-written.html").read_text(encoding="utf-8")
+    assert all(words in page for words in ("Final", "Second thoughts", 'alt="x^2"', "cGljdHVyZQ=="))
+
+    grades["written B"] = ["3,5", 5, None]
+    grades.to_csv(out, sep=";")
+    status, said = command("total", out)
+    totals = pd.read_csv(tmp_path / "grades-totals.csv")
+    assert totals.total.tolist() == [5.5, 5, 0] and set(totals.total_out_of) == {6}
+    assert "s2 has 5 written points, of 4" in said and "s3 has no mark" in said
+    grades["written B"] = "good"
+    grades.to_csv(out)
+    assert command("total", out)[0] == 2
+
+
+def test_another_students_answer_is_not_called_close():
+    def student(name, value, given):
+        key = Answer(value, "Hint.")
+        row = {"id": name, "name": ""}
+        return Marks(row, None, {"1": key}, {"1": [given]}, {"1": key.judge(given)})
+
+    marks = [student("a", 2.0123, 2.012), student("b", 2.04, 2.012), student("c", 2.045, 2.015)]
+    for one in marks:
+        _compare_with_other_keys(one, marks)
+    assert [one.remarks for one in marks] == [
+        [],
+        ["the wrong answer to 1 matches the key of a"],
+        [],
+    ]
+    assert ["Close" in one.judged["1"][1] for one in marks] == [False, False, True]
+
+
+def test_partial_marks_for_a_list(command, small_lesson, tmp_path):
+    lesson = small_lesson(
+        cell("### Exercise A", "exercise"),
+        cell('answer = ...\ncourse.submit("A", answer)', "answer"),
+        cell("```python\nanswer = [1, 2, 3, 4]\n```", "solution"),
+    )
+    write_assignments(lesson, [Student("s1", "")], tmp_path / "set")
+    (path,) = (tmp_path / "set" / "students").iterdir()
+    nbformat.write(worked(path, RIGHT, "answer = [1, 2, 0, 4]"), path)
+    for flags, score in (([], 1), (["--partial"], 1.75)):
+        command("grade", tmp_path / "set", path.parent, "--out", tmp_path / "g.csv", *flags)
+        assert pd.read_csv(tmp_path / "g.csv").score.tolist() == [score]
+
+
+@pytest.mark.parametrize("out", ["file/grades.csv", "taken.csv", f"{'x' * 250}.csv", "grades.txt"])
+def test_a_gradebook_that_cannot_be_written_is_refused_before_marking(command, tmp_path, out):
+    for name in ("file", "taken-feedback"):
+        (tmp_path / name).touch()
+    status, said = command("grade", tmp_path, tmp_path, "--out", tmp_path / out)
+    assert status == 2 and "--out" in said and "Running" not in said
