@@ -14,6 +14,7 @@ import zmq
 from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
 
 from asp_kit.errors import InputError
 
@@ -62,6 +63,17 @@ class ThisPython(AsyncKernelManager):
         if hasattr(AsyncKernelManager, "transport_encryption") and zmq.has("curve"):
             options["transport_encryption"] = "auto"
         super().__init__(**options | {"client_factory": _Prompt})
+        self._clients: list[AsyncKernelClient] = []
+
+    def client(self, **options: Any) -> Any:
+        """A connection to the kernel."""
+        self._clients.append(super().client(**options))
+        return self._clients[-1]
+
+    def close_clients(self) -> None:
+        """Close the connections, which nbclient leaves open if the kernel is not its own."""
+        while self._clients:
+            self._clients.pop().stop_channels()
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -78,6 +90,32 @@ class ThisPython(AsyncKernelManager):
             env={name: value.replace("$", "$$") for name, value in variables.items()},
             metadata={"supported_encryption": "curve"},
         )
+
+
+class KeptKernel:
+    """One kernel for several notebooks in turn, which then share the cost of their imports.
+
+    It suits only notebooks that leave nothing behind, and may all see the same data. Use it from
+    one thread, in a `with` statement.
+    """
+
+    def __init__(self) -> None:
+        self._manager: ThisPython | None = None
+
+    def manager(self, variables: Mapping[str, str]) -> ThisPython:
+        """What runs the kernel. The first notebook's `variables` hold for all."""
+        if self._manager is None or not self._manager.has_kernel:
+            self._manager = ThisPython.given(variables)()
+        self._manager.close_clients()
+        return self._manager
+
+    def __enter__(self) -> "KeptKernel":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._manager is not None and self._manager.has_kernel:
+            self._manager.close_clients()
+            run_sync(self._manager.shutdown_kernel)(now=True)
 
 
 def _checkout_on_path() -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from asp_kit.errors import InputError
-from asp_kit.jupyter.kernel import ThisPython, once_started
+from asp_kit.jupyter.kernel import KeptKernel, ThisPython, once_started
 
 
 def read_notebook(path: str | Path) -> NotebookNode:
@@ -35,8 +34,9 @@ def run_notebook(
     *,
     cwd: str | Path | None = None,
     variables: Mapping[str, str] | None = None,
+    kernel: KeptKernel | None = None,
 ) -> NotebookNode:
-    """Run the notebook at `path` in a new kernel and return it with its outputs.
+    """Run the notebook at `path` in a new kernel, or a kept `kernel`, and return it with outputs.
 
     `parameters` are JSON values or paths, and each must be set in the cell tagged
     ``parameters``. The kernel starts in `cwd`, by default the notebook's folder, with any
@@ -54,17 +54,20 @@ def run_notebook(
             f"{path} has no parameter {', '.join(unknown)}. "
             'Give each a value in the cell tagged "parameters".'
         )
-    try:
-        execute = partial(
-            papermill.execute_notebook,
+
+    def execute() -> NotebookNode:
+        return papermill.execute_notebook(
             notebook,
             None,
             values,
             progress_bar=False,
             request_save_on_cell_execute=False,
             kernel_manager_class=ThisPython.given(variables or {}),
+            km=kernel and kernel.manager(variables or {}),
             resources={"metadata": {"path": str(cwd or path.resolve().parent)}},
         )
+
+    try:
         done = once_started(execute)
     except papermill.PapermillExecutionError as error:
         if error.ename == InputError.__name__:

@@ -82,12 +82,11 @@ def boundaries(
     if ends:
         alpha_spent[final_look] = alpha
     if futility is not None and effect is not None:
-        log_beta = _log_beta(futility, t, tested, final_look, final)
         upper[tested], stop[tested], unspent = with_futility(
             information[tested],
             upper[tested],
             log_alpha,
-            log_beta,
+            log_beta(futility, t, tested, final_look, final),
             sides,
             abs(effect),
             futility.binding,
@@ -155,22 +154,23 @@ def log_cumulative(
     return np.maximum.accumulate(logs[..., tested], axis=-1)
 
 
-def _log_beta(
+def log_beta(
     rule: Futility, t: Floats, tested: NDArray[np.bool_], final_look: int | None, final: bool
 ) -> Floats:
     """The log of the beta spent by each tested look."""
+    looks = len(tested)
     listed = None if isinstance(rule.spending, str) else tuple(rule.spending)
-    if listed and (len(listed) < len(t) or (final and len(listed) > len(t))):
-        raise InputError(f"The futility spending list has {len(listed)} values for {len(t)} looks.")
-    if final and max(rule.looks or [0]) > len(t):
-        raise InputError(f"The futility looks are {rule.looks}, but there are only {len(t)} looks.")
+    if listed and (len(listed) < looks or (final and len(listed) > looks)):
+        raise InputError(f"The futility spending list has {len(listed)} values for {looks} looks.")
+    if final and max(rule.looks or [0]) > looks:
+        raise InputError(f"The futility looks are {rule.looks}, but there are only {looks} looks.")
     logs = log_cumulative(
         t, tested, None, 1 - rule.power, listed or str(rule.spending), rule.parameter
     )
     if rule.looks is None:
         return logs
     chosen = [k + 1 in rule.looks or k == final_look for k in np.flatnonzero(tested)]
-    return np.maximum.accumulate(np.where(chosen, logs, -np.inf))
+    return np.maximum.accumulate(np.where(chosen, logs, -np.inf), axis=-1)
 
 
 def efficacy_bounds(times: Floats, log_alpha: Floats, sides: int) -> list[float]:

@@ -15,15 +15,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asp_kit.sequential.design import Boundaries
-from asp_kit.sequential.error_spending import boundaries
+from asp_kit.sequential.error_spending import boundaries, schedule, spending_fraction
 from asp_kit.sequential.power import max_information
 from asp_kit.sequential.recursion import Floats
-from asp_kit.sequential.screening import clear_decisions
+from asp_kit.sequential.screening import SLACK, rough_bounds
 from asp_kit.sequential.spending import Futility, as_futility
 
 Flags = NDArray[np.bool_]
 FLAGS = ("tested", "rejects", "futile", "final")
 """What `StoppingRule.decide` says of each look."""
+_FEWEST_SCREENED = 8
+"""For fewer trials than this, it is quicker to compute each one's own boundaries."""
 
 
 class Untested(Enum):
@@ -154,12 +156,32 @@ class StoppingRule:
         if information is None:
             return _flags(self.planned, z)
         flags = np.zeros((len(FLAGS), *z.shape), dtype=bool)
-        tested, rejects, _, final = flags
-        clear, rejects[:] = clear_decisions(self.planned, information / self.max_information, z)
-        tested[:], final[:, -1] = True, True
+        clear = np.zeros(len(z), dtype=bool)
+        t = spending_fraction(information / self.max_information, self.planned.max_fraction)
+        schedules, which = np.unique(
+            np.stack(schedule(information, t, final=True), axis=1), axis=0, return_inverse=True
+        )
+        for k, (tested, final) in enumerate(schedules):
+            alike = which.ravel() == k
+            if alike.sum() >= _FEWEST_SCREENED and tested.any():
+                rough = rough_bounds(
+                    self.planned, t[alike], information[alike], tested, int(final.argmax())
+                )
+                flags[:, alike], clear[alike] = self._screen(z[alike], tested, final, *rough)
         for trial in np.flatnonzero(~clear):
             flags[:, trial] = _flags(self.boundaries(information[trial]), z[trial])
         return flags
+
+    def _screen(
+        self, z: Floats, tested: Flags, final: Flags, upper: Floats, futility: Floats
+    ) -> tuple[Flags, Flags]:
+        """The flags by rough bounds, and the trials in which they are certain to be right."""
+        flags = np.zeros((len(FLAGS), *z.shape), dtype=bool)
+        size = np.abs(z[:, tested]) if self.sides == 2 else z[:, tested]
+        flags[0], flags[3] = tested, final
+        flags[1][:, tested], flags[2][:, tested] = size >= upper, size < futility
+        apart = (np.abs(size - upper) > SLACK) & (np.abs(size - futility) > SLACK)
+        return flags, np.asarray(apart.all(axis=1))
 
     @property
     def _spending(self) -> dict[str, Any]:

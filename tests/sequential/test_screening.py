@@ -4,31 +4,36 @@ import numpy as np
 import pytest
 
 import asp_kit as asp
-from asp_kit.sequential.screening import clear_decisions
+from asp_kit.sequential.rule import StoppingRule, _flags
+
+PLANNED = np.array([0.15, 0.5, 0.75, 1])
+FUTILITY = {
+    "none": None,
+    "advisory": asp.Futility("pocock"),
+    "binding": asp.Futility(binding=True, looks=[2, 3]),
+}
 
 
+@pytest.mark.parametrize("futility", FUTILITY)
 @pytest.mark.parametrize(("sides", "alpha"), [(1, 0.025), (2, 0.05), (2, 0.6)])
-@pytest.mark.parametrize("spending", ["power", "obrien-fleming", "pocock", (0, 0.4, 0.4, 1)])
-def test_a_clear_decision_is_the_boundarys_own(spending, sides, alpha):
+@pytest.mark.parametrize("spending", ["power", "obrien-fleming", (0, 0.4, 0.4, 1)])
+def test_every_decision_is_the_boundarys_own(spending, sides, alpha, futility, monkeypatch):
     listed = spending if isinstance(spending, str) else [alpha * share for share in spending]
-    design = {"alpha": alpha, "sides": sides, "spending": listed, "max_information": 1}
-    rng, planned = np.random.default_rng(0), np.array([0.05, 0.5, 0.75, 1])
-    fractions = planned * rng.lognormal(0, 0.2, (150, 4))
-    fractions[:8][np.eye(8, 4, dtype=bool)] = np.nan
-    own = [asp.boundaries(row, **design) for row in fractions]
-    upper = np.nan_to_num([bounds.upper for bounds in own], nan=2, posinf=50)
-    # One look of each trial lies close to its bound, and the others well clear of theirs.
-    near = np.arange(4) == rng.integers(4, size=(150, 1))
-    z = upper + rng.choice([-1, 1], (150, 4)) * np.where(near, 1e-7 ** rng.random((150, 4)) * 3, 2)
-    z = np.where(np.isnan(fractions), np.nan, z * rng.choice([1, 3 - 2 * sides], (150, 4)))
+    rule = StoppingRule.for_design(
+        PLANNED, alpha=alpha, sides=sides, spending=listed, futility=FUTILITY[futility]
+    )
+    rng, trials = np.random.default_rng(0), 100
+    information = PLANNED * rng.lognormal(0, 0.15, (trials, 4))
+    information[:30, 0] = information[30:32, 3] = np.nan
+    own = [rule.boundaries(row) for row in information]
+    # One look of each trial lies close to one of its bounds, and the others anywhere.
+    near = [rng.choice([bounds.upper, bounds.futility, bounds.lower]) for bounds in own]
+    near += rng.choice([-1, 1], (trials, 4)) * 1e-6 ** rng.random((trials, 4))
+    chosen = np.isfinite(near) & (np.arange(4) == rng.integers(4, size=(trials, 1)))
+    z = np.where(chosen, near, rng.normal(1, 2, (trials, 4))) + 0 * information
 
-    clear, rejects = clear_decisions(asp.boundaries(planned, **design), fractions, z)
-    assert 0 < clear.sum() < 150
-    for trial in np.flatnonzero(clear):
-        assert own[trial].tested.all() and own[trial].final_look == 3
-        assert list(rejects[trial]) == list(own[trial].rejects(z[trial]))
-
-
-def test_futility_leaves_nothing_clear():
-    design = asp.boundaries([0.5, 1], futility=asp.Futility(), effect=3)
-    assert not clear_decisions(design, np.array([[0.5, 1]]), np.zeros((1, 2)))[0].any()
+    asked, exact = [], StoppingRule.boundaries
+    monkeypatch.setattr(StoppingRule, "boundaries", lambda *a: asked.append(a) or exact(*a))
+    flags = rule.decide(z, information)
+    assert 0 < len(asked) < 0.8 * trials  # So both ways of deciding have been used.
+    assert (flags == np.stack([_flags(b, row) for b, row in zip(own, z, strict=True)], 1)).all()

@@ -70,3 +70,34 @@ def repeats_events(values: pd.Series, event: NDArray[np.bool_]) -> bool:
         min(differ.sum(), (~differ).sum()) <= rarer / 5
         for differ in ((groups == level) != event for level in set(groups))
     )
+
+
+def one_arm_only(rows: pd.DataFrame, patients: pd.DataFrame) -> bool:
+    """Whether only one arm has any of these rows, and chance does not explain it."""
+    arm = patients["arm"].cat.codes.to_numpy().astype(np.intp)
+    if len(rows) < 3 or rows["arm"].nunique() > 1:
+        return False
+    return follows_arm(patients["id"].isin(rows["id"]).to_numpy(), arm, BEYOND_RANDOMISATION)
+
+
+def repeated_column_follows_arm(rows: pd.DataFrame, column: str, patients: pd.DataFrame) -> bool:
+    """Whether a column with several rows a patient follows the arm.
+
+    It goes by each patient's first row, since a treatment may well move the later values.
+    """
+    values, arm = rows[column], rows["arm"].cat.codes.to_numpy().astype(np.intp)
+    if pd.api.types.is_datetime64_any_dtype(values):
+        values = (values - pd.Timestamp(0)).dt.days
+    elif not pd.api.types.is_numeric_dtype(values):
+        values = values.astype("category")
+    first = ~rows["id"].duplicated().to_numpy()
+    if np.bincount(arm[first], minlength=2)[:2].min() >= 5:
+        if determines_arm(values, arm) or reveals_arm(values[first], arm[first]):
+            return True
+    # In a few rows, chance alone can leave no value shared, but seldom just one in each arm.
+    elif values.nunique() == 2 and determines_arm(values, arm):
+        return True
+    present = values.notna()
+    parts = [rows[present], rows[present & (values != 0)]]
+    parts += [own for _, own in rows.groupby(values, observed=True) if len(own) > 10]
+    return any(one_arm_only(own, patients) for own in parts)

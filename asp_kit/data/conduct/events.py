@@ -58,12 +58,18 @@ class AdverseEvents:
 
 
 def load_events(
-    plan: Plan, look: Look | None = None, frame: pd.DataFrame | None = None
+    plan: Plan,
+    look: Look | None = None,
+    frame: pd.DataFrame | None = None,
+    deaths: Deaths | None = None,
 ) -> AdverseEvents:
-    """Read and check the plan's `[safety]`. One `InputError` lists the faults."""
+    """Read and check the plan's `[safety]`. One `InputError` lists the faults.
+
+    `deaths` are those of the same look, if the caller has read them already.
+    """
     safety, path, data, log = plan.safety, plan.source("safety", look), plan.data, Log()
     assert safety and path and data.id
-    arms, patients, known, tables, trial = _population(plan, safety, look, frame, log)
+    arms, patients, known, tables, trial = _population(plan, safety, look, frame, deaths, log)
 
     needed = {"data.id": [data.id], "safety.where": list(safety.where)}
     for key in ("onset", "term", "system", "end", "sequence", *USUAL_COLUMNS):
@@ -107,7 +113,12 @@ def without_events(deaths: Deaths) -> AdverseEvents:
 
 
 def _population(
-    plan: Plan, safety: SafetyOptions, look: Look | None, frame: pd.DataFrame | None, log: Log
+    plan: Plan,
+    safety: SafetyOptions,
+    look: Look | None,
+    frame: pd.DataFrame | None,
+    deaths: Deaths | None,
+    log: Log,
 ) -> tuple[tuple[str, str], pd.DataFrame, pd.Index, tuple[DataTable, ...], Trial]:
     """The arms' labels, the safety population, every id known, the tables and the trial."""
     data = plan.data
@@ -163,7 +174,7 @@ def _population(
     if (disposition := read_disposition(chosen, plan, Log())) is not None:
         patients["left"] = disposition["left"]
     if data.death:
-        patients["died"] = load_deaths(plan, look, frame).dates_of(ids).to_numpy()
+        patients["died"] = (deaths or load_deaths(plan, look, frame)).dates_of(ids).to_numpy()
     if data.death and data.death in chosen and not plan.death_endpoint:
         own = read_spans(chosen[data.death], plan, log, entries(chosen, plan))[1]
         patients["died"] = np.fmin(patients["died"], own)  # Some may be dosed, but not selected.

@@ -13,10 +13,8 @@ from asp_kit.data.cells.dates import looks_like_dates
 from asp_kit.data.cells.labels import id_keys, read_ids, read_levels
 from asp_kit.data.cells.numerals import MISSING, parse_numbers
 from asp_kit.data.conduct.blinding import (
-    BEYOND_RANDOMISATION,
-    determines_arm,
-    follows_arm,
-    reveals_arm,
+    one_arm_only,
+    repeated_column_follows_arm,
 )
 from asp_kit.data.formats.readers import read_table
 from asp_kit.data.formats.table import Column, DataTable, as_text
@@ -76,14 +74,16 @@ def own_rows(plan: Plan, name: str, look: Look, patients: pd.DataFrame, withhold
     }
     frame = patients[["id", "arm"]].iloc[position[kept]].reset_index(drop=True).assign(**columns)
     withheld = []
-    if withhold and _one_arm_only(frame, patients):
+    if withhold and one_arm_only(frame, patients):
         log.warn(f"{table.source}: every row is withheld, as only one arm has any.")
         frame = frame[:0]
     elif withhold:
         in_order = frame.iloc[np.argsort(order[kept], kind="stable")]
         labels = [label for label in roster.arms if len(label) > 2 and not label.isdecimal()]
         withheld = [
-            c for c in columns if _mentions(frame[c], labels) or _follows_arm(in_order, c, patients)
+            c
+            for c in columns
+            if _mentions(frame[c], labels) or repeated_column_follows_arm(in_order, c, patients)
         ]
     warnings = Reading((), tuple(log.remarks)).warnings
     return OwnRows(frame.drop(columns=withheld), tuple(withheld), tuple(warnings))
@@ -167,31 +167,3 @@ def _mentions(values: pd.Series, words: Sequence[str]) -> bool:
         return False
     pattern = rf"(?i)(?<!\w)(?:{'|'.join(map(re.escape, words))})(?!\w)"
     return bool(re.search(pattern, "\n".join(map(str, values.dropna().unique()))))
-
-
-def _one_arm_only(rows: pd.DataFrame, patients: pd.DataFrame) -> bool:
-    """Whether only one arm has any of these rows, and chance does not explain it."""
-    arm = patients["arm"].cat.codes.to_numpy().astype(np.intp)
-    if len(rows) < 3 or rows["arm"].nunique() > 1:
-        return False
-    return follows_arm(patients["id"].isin(rows["id"]).to_numpy(), arm, BEYOND_RANDOMISATION)
-
-
-def _follows_arm(rows: pd.DataFrame, column: str, patients: pd.DataFrame) -> bool:
-    """Go by each patient's first row, since a treatment may well move the later values."""
-    values, arm = rows[column], rows["arm"].cat.codes.to_numpy().astype(np.intp)
-    if pd.api.types.is_datetime64_any_dtype(values):
-        values = (values - pd.Timestamp(0)).dt.days
-    elif not pd.api.types.is_numeric_dtype(values):
-        values = values.astype("category")
-    first = ~rows["id"].duplicated().to_numpy()
-    if np.bincount(arm[first], minlength=2)[:2].min() >= 5:
-        if determines_arm(values, arm) or reveals_arm(values[first], arm[first]):
-            return True
-    # In a few rows, chance alone can leave no value shared, but seldom just one in each arm.
-    elif values.nunique() == 2 and determines_arm(values, arm):
-        return True
-    present = values.notna()
-    parts = [rows[present], rows[present & (values != 0)]]
-    parts += [own for _, own in rows.groupby(values, observed=True) if len(own) > 10]
-    return any(_one_arm_only(own, patients) for own in parts)

@@ -158,7 +158,7 @@ def safety_at(plan: Plan, stage: int, arm_a: str | None, pooled: bool = False) -
     deaths = load_deaths(plan, look)
     arms: tuple[str, ...] = ("A", "B") if arm_a else deaths.arms
     groups = [1, 0] if arm_a == "treatment" else [0, 1]
-    read = load_events(plan, look) if plan.safety else without_events(deaths)
+    read = load_events(plan, look, deaths=deaths) if plan.safety else without_events(deaths)
     if pooled:
         highest = max(read.patients["arm"].max(), deaths.patients["arm"].max())
         arms, groups = ("all arms",), [0] * (highest + 1)

@@ -33,6 +33,8 @@ def earlier_events(now: pd.DataFrame, before: pd.DataFrame) -> NDArray[np.intp]:
     """
     found, free = np.full(len(now), -1), np.ones(len(before), bool)
     sides = [_marks(now), _marks(before)]
+    filled = [{key: (side[key] != "").to_numpy() for key in side} for side in sides]
+    nameless = ~filled[1]["term"] & ~filled[1]["verbatim"]
     for marks in (
         ["sequence", "verbatim", "onset"],
         ["verbatim", "onset"],
@@ -44,12 +46,17 @@ def earlier_events(now: pd.DataFrame, before: pd.DataFrame) -> NDArray[np.intp]:
         ["onset"],
     ):
         # An onset alone says enough only of an event that had no name at all.
-        nameless = (sides[1]["term"] == "") & (sides[1]["verbatim"] == "")
-        left = sides[0][found < 0], sides[1][free & nameless if marks == ["onset"] else free]
+        unmatched = found < 0, free & nameless if marks == ["onset"] else free
         keys = ["id", *marks]
-        left_now, left_before = (side[(side[keys] != "").all(axis=1)] for side in left)
+        usable = [
+            rows & np.all([given[key] for key in keys], axis=0)
+            for rows, given in zip(unmatched, filled, strict=True)
+        ]
+        if not all(rows.any() for rows in usable):
+            continue
         left_now, left_before = (
-            side.assign(turn=side.groupby(keys).cumcount()) for side in (left_now, left_before)
+            side[rows].assign(turn=side[rows].groupby(keys).cumcount())
+            for side, rows in zip(sides, usable, strict=True)
         )
         pairs = left_now.merge(left_before, on=[*keys, "turn"])
         found[pairs["position_x"]], free[pairs["position_y"]] = pairs["position_y"], False

@@ -23,7 +23,11 @@ class HarmOutcomes:
     def __init__(self, plan: Plan, frame: pd.DataFrame | None, swap: bool) -> None:
         self._plan, self._groups = plan, [1, 0] if swap else [0, 1]
         self._deaths = cache(lambda source: load_deaths(plan, source, frame))
-        self._events = cache(lambda source: load_events(plan, source, frame))
+        self._events = cache(
+            lambda source: load_events(
+                plan, source, frame, self._deaths(source) if plan.data.death else None
+            )
+        )
         self.notes: list[Note] = []
 
     def check(self, look: Look, cuts: Sequence[Cut]) -> tuple[HarmCheck, ...]:

@@ -70,17 +70,20 @@ class Figure(Block):
     """A numbered matplotlib figure with a caption and a footnote."""
 
     def __init__(self, figure: "Canvas | Axes", caption: str = "", note: str = "") -> None:
-        import matplotlib.pyplot as plt
+        from matplotlib import rc_context
 
         canvas: Any = figure.figure or figure
         svg = io.BytesIO()
         # Text stays text, so that the file is small and a reader can search it.
         settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "asp-kit"}
-        with plt.rc_context(settings), warnings.catch_warnings():
+        with rc_context(settings), warnings.catch_warnings():
             # The browser and Typst draw the text, and the PDF exporter checks it.
             warnings.filterwarnings("ignore", "Glyph .* missing from")
             canvas.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
-        plt.close(canvas)
+        if canvas.canvas.manager:  # Or else Jupyter would show it a second time.
+            import matplotlib.pyplot as plt
+
+            plt.close(canvas)
         source = data_uri("image/svg+xml", svg.getvalue())
         super().__init__(nodes.figure(source, caption, note, alt=caption))
 

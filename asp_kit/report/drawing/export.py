@@ -7,13 +7,31 @@ import warnings
 from pathlib import Path
 from typing import Any, cast
 
-from jinja2 import FileSystemLoader, TemplateError
+from jinja2 import BytecodeCache, Environment, FileSystemLoader, TemplateError
+from jinja2.bccache import Bucket
 from nbconvert.exporters import TemplateExporter
 from nbformat import NotebookNode
 from traitlets import default
 
 from asp_kit.errors import InputError
 from asp_kit.resources import TEMPLATES
+
+
+class _Compiled(BytecodeCache):
+    """Compiles a template once for all of a run's reports. Jinja notices if its text changes."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        if bucket.key in self._kept:
+            bucket.bytecode_from_string(self._kept[bucket.key])
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._kept[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = _Compiled()
 
 
 class _Dsmb(TemplateExporter):
@@ -35,6 +53,11 @@ class _Dsmb(TemplateExporter):
     @default("extra_loaders")
     def _loaders(self) -> list[FileSystemLoader]:
         return [FileSystemLoader(TEMPLATES)]
+
+    def _create_environment(self) -> Environment:
+        environment = super()._create_environment()
+        environment.bytecode_cache = _COMPILED
+        return environment
 
 
 class HtmlExporter(_Dsmb):

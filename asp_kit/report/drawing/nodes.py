@@ -89,10 +89,11 @@ def walk(node: Node) -> Iterator[dict[str, Any]]:
     """Every dict in the tree, in reading order."""
     if isinstance(node, dict):
         yield node
-        yield from walk(list(node.values()))
-    elif isinstance(node, list):
+        node = list(node.values())
+    if isinstance(node, list):
         for child in node:
-            yield from walk(child)
+            if isinstance(child, dict | list):
+                yield from walk(child)
 
 
 def from_html(html: str) -> list[Node]:

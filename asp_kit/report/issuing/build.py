@@ -127,7 +127,6 @@ def write_reports(
                 f"{plan}: it or its data changed while the reports were made. Run again."
             )
 
-        # A record goes in after its reports, so a stage counts as issued only once it is whole.
         for k in stages:
             old = folder.record(k)
             files[old] = old.read_bytes() if old.is_file() and not reissue else _record(result, k)

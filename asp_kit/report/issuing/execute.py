@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,6 +32,8 @@ from asp_kit.sentences import say, worded_by
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
+
+    from asp_kit.jupyter.kernel import KeptKernel
 
 NOTEBOOKS = {name: resources.NOTEBOOKS / "reports" / f"{name}.ipynb" for name in SESSIONS}
 """The shipped notebooks of the ``closed`` and the ``open`` report, to copy and add to."""
@@ -135,58 +140,98 @@ def make(
     import nbformat
     from tqdm import tqdm
 
-    from asp_kit.jupyter.kernel import AT_ONCE
-    from asp_kit.jupyter.notebooks import run_notebook
-
     files: dict[Path, bytes] = {}
-    plan, executed = recipe.plan, {}
-    assert plan.path is not None
-    path = plan.path.absolute()
-
-    def run(session: str, stage: int) -> NotebookNode:
-        if session == "closed":
-            masking = {"arm_a": arm_a} if arm_a else {}
-            parameters = {"plan": path, "stage": stage} | masking
-            if variables := issued.environment(
-                recipe.issued_pages, recipe.through, recipe.template
-            ):
-                return run_notebook(recipe.notebooks[session], parameters, variables=variables)
-            return run_notebook(recipe.notebooks[session], parameters)
-        # These are patients' rows, so they stay in the reports' folder, and only while needed.
-        pooled = scratch.absolute() / f"pooled-{stage}.json"
-        try:
-            with explained(folder.root):
-                write_pooled(plan, stage, pooled, template=recipe.template)
-            done = run_notebook(recipe.notebooks[session], {"pooled": pooled})
-            if recipe.notebooks[session] != NOTEBOOKS[session]:
-                _require_pooled(recipe, done, json.loads(pooled.read_bytes())["tables"])
-            return done
-        finally:
-            pooled.unlink(missing_ok=True)
-
+    executed = {}
     with (
-        ThreadPoolExecutor(AT_ONCE) as pool,
+        _running(recipe, jobs, partial(_run, recipe, folder, arm_a, scratch)) as running,
         tqdm(
             total=len(jobs), desc="Reports", unit="report", disable=None if progress else True
         ) as bar,
     ):
-        running = {pool.submit(run, *job): job for job in jobs}
-        try:
-            for future in as_completed(running):
-                job = running[future]
-                executed[job] = done = future.result()
-                own = _allowing_for_changes(recipe, job, done)
-                _mark_revised(done, own.revision(job))
-                files |= {folder.report(*job, x): own.draw(done, job, x) for x in recipe.suffixes}
-                bar.update()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        import_module("asp_kit.report.drawing.export")  # This is slow, and the kernels are busy.
+        for future in as_completed(running):
+            job = running[future]
+            executed[job] = done = future.result()
+            own = _allowing_for_changes(recipe, job, done)
+            _mark_revised(done, own.revision(job))
+            files |= {folder.report(*job, x): own.draw(done, job, x) for x in recipe.suffixes}
+            bar.update()
     for (session, stage), done in executed.items():
         if session == "closed":
             # With both runs kept, a report that is missing later can be drawn from the same issue.
             done.metadata["asp_kit"] = {"open": executed.get(("open", stage))}
             files[folder.notebook(stage)] = nbformat.writes(done).encode()
     return files
+
+
+@contextmanager
+def _running(
+    recipe: Recipe, jobs: list[Job], run: Callable[[Job, KeptKernel | None], NotebookNode]
+) -> Iterator[dict[Future[NotebookNode], Job]]:
+    """Start the jobs. Those that have not begun by the end of the `with` block are dropped.
+
+    A shipped notebook runs several stages in one kernel, which never serves the other session. A
+    user's notebook might leave something behind, so it gets a new kernel every time.
+    """
+    from asp_kit.jupyter.kernel import AT_ONCE, KeptKernel
+
+    futures: dict[Job, Future[NotebookNode]] = {job: Future() for job in jobs}
+    batches: list[list[Job]] = []
+    for session, notebook in recipe.notebooks.items():
+        own = [job for job in jobs if job[0] == session]
+        kernels = AT_ONCE if session == "closed" else 1
+        kernels = min(kernels, len(own)) if notebook == NOTEBOOKS[session] else len(own)
+        batches += [own[first::kernels] for first in range(kernels)]
+
+    def work(batch: list[Job]) -> None:
+        shipped = recipe.notebooks[batch[0][0]] == NOTEBOOKS[batch[0][0]]
+        with KeptKernel() if shipped else nullcontext() as kernel:
+            for job in batch:
+                if futures[job].set_running_or_notify_cancel():
+                    try:
+                        futures[job].set_result(run(job, kernel))
+                    except BaseException as error:
+                        futures[job].set_exception(error)
+
+    with ThreadPoolExecutor(AT_ONCE + 1) as pool:
+        for batch in batches:
+            pool.submit(work, batch)
+        try:
+            yield {future: job for job, future in futures.items()}
+        finally:
+            for future in futures.values():
+                future.cancel()
+
+
+def _run(
+    recipe: Recipe,
+    folder: Folder,
+    arm_a: str | None,
+    scratch: Path,
+    job: Job,
+    kernel: KeptKernel | None,
+) -> NotebookNode:
+    from asp_kit.jupyter.notebooks import run_notebook
+
+    (session, stage), plan = job, recipe.plan
+    notebook = recipe.notebooks[session]
+    if session == "closed":
+        assert plan.path is not None
+        masking = {"arm_a": arm_a} if arm_a else {}
+        parameters = {"plan": plan.path.absolute(), "stage": stage} | masking
+        variables = issued.environment(recipe.issued_pages, recipe.through, recipe.template)
+        return run_notebook(notebook, parameters, variables=variables, kernel=kernel)
+    # These are patients' rows, so they stay in the reports' folder, and only while needed.
+    pooled = scratch.absolute() / f"pooled-{stage}.json"
+    try:
+        with explained(folder.root):
+            write_pooled(plan, stage, pooled, template=recipe.template)
+        done = run_notebook(notebook, {"pooled": pooled}, kernel=kernel)
+        if notebook != NOTEBOOKS[session]:
+            _require_pooled(recipe, done, json.loads(pooled.read_bytes())["tables"])
+        return done
+    finally:
+        pooled.unlink(missing_ok=True)
 
 
 def _require_pooled(recipe: Recipe, done: NotebookNode, ours: nodes.Node) -> None:

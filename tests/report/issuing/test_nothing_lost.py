@@ -33,7 +33,7 @@ def stub(monkeypatch):
     """Each report says which run made it, from which notebook, and with what parameters."""
     runs = {"label": "first"}
 
-    def run_notebook(path, parameters):
+    def run_notebook(path, parameters, **_):
         events = (
             "pooled" in parameters and json.loads(parameters["pooled"].read_bytes())["show_events"]
         )
