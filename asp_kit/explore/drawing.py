@@ -1,12 +1,17 @@
 """Short cuts for drawing nearly the same figure many times. Most of that time goes on text."""
 
+import struct
+import zlib
+from collections.abc import Callable
 from io import BytesIO
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.lines import Line2D
 from PIL import Image
+from PIL.PngImagePlugin import putchunk
 
 _MOST_STAMPS = 1000
 
@@ -32,7 +37,7 @@ class Stamping(RendererAgg):
         """Draw `s` from the nearest pixel to (x, y), which counts from the top left."""
         key = (s, hash(prop), angle, ismath, tuple(gc.get_rgb()))
         if key not in self._stamps:
-            if len(self._stamps) == _MOST_STAMPS:
+            if len(self._stamps) >= _MOST_STAMPS:
                 self._stamps.clear()
             width, height, _ = self.get_text_width_height_descent(s, prop, ismath)
             across = int(width + height) + 4
@@ -41,31 +46,66 @@ class Stamping(RendererAgg):
             pen = sheet.new_gc()
             pen.set_foreground(gc.get_rgb())
             sheet.draw_text(pen, across, up, s, prop, angle, ismath, mtext)
-            image = Image.fromarray(np.asarray(sheet.buffer_rgba()))
-            left, _, _, bottom = box = image.getchannel("A").getbbox() or (0, 0, 1, 1)
-            self._stamps[key] = np.array(image.crop(box))[::-1].copy(), left - across, bottom - up
+            picture, left, bottom = _cropped(sheet)
+            self._stamps[key] = picture, left - across, bottom - up
         stamp, right, down = self._stamps[key]
         self.draw_image(self.new_gc(), round(x) + right, self.height - round(y) - down, stamp)
 
+    def stamp(self, key: tuple[Any, ...], draw: Callable[[RendererAgg], None]) -> None:
+        """Add what `draw` draws, which is always the same for the same `key`."""
+        if key not in self._stamps:
+            sheet = Stamping(int(self.width), int(self.height), self.dpi)
+            sheet._stamps = self._stamps
+            draw(sheet)
+            self._stamps[key] = _cropped(sheet)
+        picture, left, bottom = self._stamps[key]
+        self.draw_image(self.new_gc(), left, self.height - bottom, picture)
+
     def png(self) -> bytes:
-        """What has been drawn."""
-        png = BytesIO()
+        """What has been drawn. Pillow's own `save` is slowed threefold by filtering the rows."""
         picture = Image.fromarray(np.asarray(self.buffer_rgba())).convert("RGB")
-        picture.save(png, "png", compress_level=2)
+        rows = np.asarray(picture).reshape(picture.height, -1)
+        unfiltered = np.hstack([np.zeros((picture.height, 1), np.uint8), rows])
+        png = BytesIO()
+        png.write(b"\x89PNG\r\n\x1a\n")
+        putchunk(png, b"IHDR", struct.pack(">II5B", *picture.size, 8, 2, 0, 0, 0))  # 8-bit RGB
+        putchunk(png, b"IDAT", zlib.compress(unfiltered.tobytes(), 1))
+        putchunk(png, b"IEND")
         return png.getvalue()
 
 
+def _cropped(sheet: RendererAgg) -> tuple[np.ndarray, int, int]:
+    """What is on a sheet, with its left and bottom edges counted from the top left."""
+    image = Image.fromarray(np.asarray(sheet.buffer_rgba()))
+    left, _, _, bottom = box = image.getchannel("A").getbbox() or (0, 0, 1, 1)
+    return np.array(image.crop(box))[::-1].copy(), left, bottom
+
+
 class Panel(Axes):
-    """Axes that build only the last legend asked for, since a plot's own is often replaced."""
+    """Axes that draw a legend once, and after that stamp its picture."""
 
     _legend_asked: tuple[tuple[Any, ...], dict[str, Any]] | None = None
 
     def legend(self, *args: Any, **options: Any) -> Any:
-        """Note the legend for `finish`."""
+        """Note the legend for `draw_legend`. A plot's own is often replaced, and so never built."""
         self._legend_asked = args, options
 
-    def finish(self) -> None:
-        """Build the legend, if one was asked for."""
+    def draw_legend(self, renderer: Stamping) -> None:
+        """Draw the legend, if one was asked for."""
         asked, self._legend_asked = self._legend_asked, None
-        if asked and self.get_visible():
-            super().legend(*asked[0], **asked[1])
+        if not (asked and self.get_visible()):
+            return
+        args, options = asked
+        handles, labels = args or self.get_legend_handles_labels()
+        looks = [
+            (line.get_color(), line.get_linestyle(), line.get_marker())
+            for line in handles
+            if isinstance(line, Line2D)
+        ]
+
+        def draw(sheet: RendererAgg) -> None:
+            legend = Axes.legend(self, handles, labels, **options)
+            legend.draw(sheet)
+            legend.remove()
+
+        renderer.stamp((id(self), repr((labels, looks, options))), draw)

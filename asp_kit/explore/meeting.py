@@ -1,7 +1,7 @@
 """Sit on a monitoring board: see a trial look by look, decide, and then learn the truth."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,7 +16,7 @@ from asp_kit.explore.controls import SPENDING, menu
 from asp_kit.explore.explorer import Explorer
 from asp_kit.explore.panels import heading
 from asp_kit.monitoring import EndpointResult, Stage, monitor
-from asp_kit.monitoring.efficacy.curves import survival_curves
+from asp_kit.monitoring.efficacy.curves import Curves, survival_curves
 from asp_kit.plots.boundaries import plot_boundaries
 from asp_kit.plots.style import ARM_COLOURS, GREY, METHOD_NAMES
 
@@ -60,6 +60,11 @@ class _Board(Explorer):
         require_whole("seed", values["seed"], 0)
         self._seed, self._dealt, self._look = values["seed"], 0, 1
         self._verdict: int | None = None
+        # Most moves change only a part of what is shown.
+        self._trial = lru_cache(8)(_trial)
+        self._curves = lru_cache(8)(
+            lambda deal, look, method: _curves(self._trial(*deal, look)[1].stages[-1], method)
+        )
         controls = {
             "spending": menu("Spending function (deals a new trial)", SPENDING),
             "curves": menu(
@@ -93,22 +98,16 @@ class _Board(Explorer):
     def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         # The size and the dates come from the design alone, so they say nothing of the truth.
         size = _sized(now.spending)
-        rng = np.random.default_rng([self._seed, self._dealt])
-        truth = replace(
-            size.scenario,
-            difference=float(rng.choice(_DIFFERENCES)),
-            shape_shift=float(rng.choice(_SHAPE_SHIFTS)),
-        )
-        patients = truth.sample(int(rng.integers(2**32)))
         over = self._verdict is not None
-        result = monitor(_plan(size), patients, stage=None if over else self._look).endpoints[0]
+        deal = now.spending, self._seed, self._dealt
+        truth, result = self._trial(*deal, None if over else self._look)
         stage = result.stages[self._look - 1]
         for label, button in self.buttons.items():
             if label != "Deal a new trial":
                 button.disabled = over or (label == "Continue" and stage.final)
 
         left, right = panels
-        _curves(left, stage, now.curves, truth if over else None)
+        _plot(left, self._curves(deal, self._look, now.curves), truth if over else None)
         if self._plain:
             left.set_ylabel("Survival")
         heading(left, f"Trial {self._dealt + 1}, look {stage.stage}")
@@ -121,6 +120,20 @@ class _Board(Explorer):
 @cache
 def _sized(spending: str) -> planning.SampleSize:
     return planning.sample_size(_DESIGN, fractions=_FRACTIONS, spending=spending)
+
+
+def _trial(
+    spending: str, seed: int, dealt: int, look: int | None
+) -> tuple[planning.Scenario, EndpointResult]:
+    """A dealt trial's truth, and its looks up to this one, or all of them."""
+    size, rng = _sized(spending), np.random.default_rng([seed, dealt])
+    truth = replace(
+        size.scenario,
+        difference=float(rng.choice(_DIFFERENCES)),
+        shape_shift=float(rng.choice(_SHAPE_SHIFTS)),
+    )
+    patients = truth.sample(int(rng.integers(2**32)))
+    return truth, monitor(_plan(size), patients, stage=look).endpoints[0]
 
 
 def _plan(size: planning.SampleSize) -> Plan:
@@ -137,16 +150,20 @@ def _plan(size: planning.SampleSize) -> Plan:
     )
 
 
-def _curves(ax: Axes, stage: Stage, method: str, truth: planning.Scenario | None) -> None:
+def _curves(stage: Stage, method: str) -> Curves:
     assert stage.cut is not None and stage.analysis is not None
-    time = np.linspace(0, _DESIGN.horizon, 51)
+    time = np.linspace(0, _DESIGN.horizon, 26)
     fit = stage.comparison.fit if stage.comparison else None
     analysis = replace(stage.analysis, method=method if fit else "kaplan-meier")
-    survival_curves(stage.cut, analysis, time.tolist(), fit=fit).plot(ax)
+    return survival_curves(stage.cut, analysis, time.tolist(), fit=fit)
+
+
+def _plot(ax: Axes, curves: Curves, truth: planning.Scenario | None) -> None:
+    curves.plot(ax)
     lines, names = [*ax.lines[:2]], ["Control", "Treatment"]
     if truth is not None:
-        for curve, colour in zip(truth.survival(time), ARM_COLOURS, strict=True):
-            lines += ax.plot(time, curve, ":", color=colour, linewidth=2.2)
+        for curve, colour in zip(truth.survival(curves.time), ARM_COLOURS, strict=True):
+            lines += ax.plot(curves.time, curve, ":", color=colour, linewidth=2.2)
         names += ["Control, true", "Treatment, true"]
     ax.legend(lines, names, loc="lower left", fontsize=8, frameon=False)
 

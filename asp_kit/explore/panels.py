@@ -12,12 +12,13 @@ from asp_kit.explore.drawing import Panel, Stamping
 from asp_kit.plots.style import GREY, axes
 
 _INCHES = 9
+_MOST_BACKGROUNDS = 16
 
 
 class Panels:
     """Axes side by side, each at a (left, width), with fixed margins since fitting them is slow.
 
-    Ticks and labels take most of the drawing time, so their image is kept until they change.
+    Ticks and labels take most of the drawing time, so the latest images of them are kept.
     """
 
     def __init__(self, spans: Sequence[tuple[float, float]], height: float, bottom: float) -> None:
@@ -27,8 +28,7 @@ class Panels:
         for ax in self.axes:
             axes(figure.add_axes(ax)).tick_params(labelsize=9)
         self._notice = figure.text(0.5, 0.5, "Nothing to draw", ha="center", color=GREY)
-        self._frames: list[tuple[Any, ...]] = []
-        self._background: Any = None
+        self._backgrounds: dict[tuple[Any, ...], Any] = {}
 
     def clear(self, *, visible: bool = True) -> None:
         """Empty the panels but keep their ticks, which `Axes.clear` would have to make again."""
@@ -41,18 +41,20 @@ class Panels:
 
     def png(self) -> bytes:
         """The panels as they now stand."""
-        for ax in self.axes:
-            ax.finish()
         contents = [a for ax in self.axes for a in sorted(_contents(ax), key=Artist.get_zorder)]
-        frames, renderer = [_frame(ax) for ax in self.axes], self._renderer
-        if frames != self._frames:
+        frames, renderer = tuple(map(_frame, self.axes)), self._renderer
+        if frames not in self._backgrounds:
+            if len(self._backgrounds) == _MOST_BACKGROUNDS:
+                del self._backgrounds[next(iter(self._backgrounds))]
             for artist in contents:
                 artist.set_animated(True)  # which leaves it out of the background
             self._figure.draw(renderer)
-            self._frames, self._background = frames, renderer.copy_from_bbox(self._figure.bbox)
-        renderer.restore_region(self._background)
+            self._backgrounds[frames] = renderer.copy_from_bbox(self._figure.bbox)
+        renderer.restore_region(self._backgrounds[frames])
         for artist in contents:
             artist.draw(renderer)
+        for ax in self.axes:
+            ax.draw_legend(renderer)
         return renderer.png()
 
 
@@ -62,8 +64,7 @@ def heading(ax: Axes, text: str) -> None:
 
 
 def _contents(ax: Axes) -> list[Artist]:
-    legend = ax.get_legend()
-    return [*ax.collections, *ax.patches, *ax.lines, *ax.texts, *([legend] if legend else [])]
+    return [*ax.collections, *ax.patches, *ax.lines, *ax.texts]
 
 
 def _frame(ax: Axes) -> tuple[Any, ...]:

@@ -1,12 +1,15 @@
 """How many patients a sequential trial needs."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
+from scipy.special import ndtr, ndtri
 
 from asp_kit import planning, sequential
 from asp_kit.errors import InputError
@@ -15,6 +18,7 @@ from asp_kit.explore.explorer import Explorer
 from asp_kit.explore.panels import heading
 from asp_kit.explore.simulating import Simulating
 from asp_kit.plots.style import GREY, METHOD_COLOURS, METHOD_NAMES
+from asp_kit.sequential.recursion import Floats
 
 
 def sample_size(
@@ -62,23 +66,18 @@ class _Sizing(Simulating):
         return [design | {"scenario": size.scenario, "methods": [now.method]}]
 
     def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
-        size, design = _sized(now)
+        size = _sized(now)[0]
         left, right = panels
         needed = {now.method: size.n_total, "kaplan-meier": size.kaplan_meier_n_total}
         most = _round_up(1.15 * max(needed.values()))
-        arms = np.unique(np.rint(most / 2 * np.linspace(0.15, 1, 10) ** 2))
-        scenarios = [replace(size.scenario, n_per_arm=int(n)) for n in arms[arms >= 2]]
-        bounds = sequential.boundaries(design["fractions"], spending=now.spending)
+        patients = most * np.linspace(0.15, 1, 40) ** 2
         for (method, n), line in zip(needed.items(), ("-", "--"), strict=True):
-            colour, label = METHOD_COLOURS[method], f"{METHOD_NAMES[method]}: {n:,}"
-            information = (
-                planning.expected_information(s, [s.duration], method=method)[0] for s in scenarios
-            )
-            curve = [
-                sequential.crossing_probabilities(bounds, now.difference * each**0.5).upper.sum()
-                for each in information
-            ]
-            left.plot([s.n_total for s in scenarios], curve, line, color=colour, label=label)
+            colour = METHOD_COLOURS[method]
+            drift = now.difference * np.sqrt(_information(size.scenario, method, patients))
+            curve = _power_by_drift(now.looks, now.spending)(drift)
+            left.plot(patients, curve, line, color=colour, label=METHOD_NAMES[method])
+            side = "right" if method == min(needed, key=needed.__getitem__) else "left"
+            left.text(n, 0.35, f" {n:,} ", color=colour, ha=side, fontsize=9)
             left.plot([n, n], [0, now.power], "o-", color=colour, linewidth=0.8, markevery=[1])
         left.axhline(now.power, color=GREY, linestyle=":", linewidth=0.9)
         left.set(xlim=(0, most), ylim=(0, 1.02), xlabel="Patients in all", ylabel="Power")
@@ -114,6 +113,25 @@ class _Sizing(Simulating):
         return sentence
 
 
+def _fractions(looks: int) -> Floats:
+    return np.linspace(1, 0.5, looks)[::-1]
+
+
+def _information(scenario: planning.Scenario, method: str, patients: Floats) -> Floats:
+    """The final information is linear in the size, so two sizes give it for all."""
+    two = [replace(scenario, n_per_arm=n) for n in (1000, 2000)]
+    first, second = (planning.expected_information(s, [s.duration], method=method)[0] for s in two)
+    return np.maximum(first + (second - first) * (patients / two[0].n_total - 1), 0)
+
+
+@cache
+def _power_by_drift(looks: int, spending: str) -> Callable[[Floats], Floats]:
+    """The power by the mean of the last Z. On the probit scale it is nearly a straight line."""
+    bounds, drifts = sequential.boundaries(_fractions(looks), spending=spending), np.arange(7.0)
+    probits = [ndtri(sequential.crossing_probabilities(bounds, d).upper.sum()) for d in drifts]
+    return lambda drift: ndtr(np.interp(drift, drifts, probits))
+
+
 def _round_up(value: float) -> float:
     """An axis that grows only in big steps lets the eye see the curves move."""
     return 100 * 2 ** np.ceil(np.log2(value / 100))
@@ -129,6 +147,6 @@ def _sized(now: SimpleNamespace) -> tuple[planning.SampleSize, dict[str, Any]]:
             f"The control arm's survival is {control:.0%}, so a gain of {100 * now.difference:.0f} "
             "points would leave nobody to have the event. Lower the difference or the survival."
         )
-    design = {"fractions": np.linspace(1, 0.5, now.looks)[::-1], "spending": now.spending}
+    design = {"fractions": _fractions(now.looks), "spending": now.spending}
     scenario = replace(null, difference=now.difference)
     return planning.sample_size(scenario, power=now.power, method=now.method, **design), design

@@ -66,7 +66,7 @@ class SampleSize(PlannedTrial):
     @property
     def expected_size(self) -> float:
         """The mean number enrolled when the trial stops, if the effect is real."""
-        return float(self.stopping @ self.table["enrolled"].to_numpy())
+        return float(self.n_total * self.stopping @ enrolled_share(self.scenario, self.look_times))
 
     @property
     def expected_duration(self) -> float:

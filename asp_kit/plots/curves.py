@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
 from asp_kit.plots.style import (
@@ -63,16 +64,17 @@ def plot_curves(curves: _Curves, ax: Axes | None = None) -> Axes:
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ticks = _time_axis(curves, ax)
 
-    # Offsets are in points, so the rows keep their place whatever the size of the figure.
-    place = {"xycoords": ax.get_xaxis_transform(), "textcoords": "offset points", "fontsize": 8}
-    ax.annotate("Number at risk", (0, 0), (-8, -42), color=INK, **place)  # type: ignore[arg-type]
+    def write(text: str, at: float, right: float, down: float, **style: Any) -> None:
+        # Offsets are in points, so the rows keep their place whatever the size of the figure.
+        shift = ScaledTranslation(right / 72, -down / 72, ax.figure.dpi_scale_trans)
+        ax.text(at, 0, text, transform=ax.get_xaxis_transform() + shift, fontsize=8, **style)
+
+    write("Number at risk", 0, -8, 42, color=INK)
     for a, counts in enumerate(curves.at_risk(ticks)):
-        y = -54 - 11 * a
-        key = "– –" if a == 0 else "——"
-        style = place | {"color": ARM_COLOURS[a], "weight": "bold", "ha": "right"}
-        ax.annotate(key, (0, 0), (-20, y), **style)  # type: ignore[arg-type]
+        down, key = 54 + 11 * a, "– –" if a == 0 else "——"
+        write(key, 0, -20, down, color=ARM_COLOURS[a], weight="bold", ha="right")
         for tick, count in zip(ticks, counts, strict=True):
-            ax.annotate(str(count), (tick, 0), (0, y), ha="center", **place)  # type: ignore[arg-type]
+            write(str(count), tick, 0, down, ha="center")
     return ax
 
 

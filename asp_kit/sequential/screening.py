@@ -26,7 +26,7 @@ SLACK = 1e-3
 _EDGE, _LEAST_SHARE = 9.0, 1e-10
 """The grid reaches this many standard deviations, which is enough for a share of this size."""
 _NODES_PER_SD, _SPARE_NODES, _MOST_NODES = 1.6, 8, 96
-_HALVINGS = 25
+_HALVINGS = 13
 _gauss = cache(leggauss)
 
 
@@ -113,7 +113,7 @@ class _Reaching:
         low, high = region.clip(-_EDGE, _EDGE).transpose(2, 0, 1)[..., None]
         steepness = np.hypot(rho / sigma, 1 / self.sigma)[:, 0]
         needed = _SPARE_NODES + _NODES_PER_SD * steepness * (high - low).max(axis=(1, 2))
-        count = int(np.fmin(np.sort(needed)[int(0.95 * len(needed))] + 1, _MOST_NODES))
+        count = int(np.fmin(np.sort(needed)[int(0.99 * len(needed))] + 1, _MOST_NODES))
         unit, weights = _gauss(count)
         nodes = ((high + low) / 2 + (high - low) / 2 * unit).reshape(len(ratio), -1)
         weights = ((high - low) / 2 * weights).reshape(nodes.shape)
@@ -146,8 +146,10 @@ def _continuing(upper: Floats, stop: Floats, sides: int) -> Floats:
 
 
 def _root(rising: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    """Halve the range until the function is nearly straight, and then interpolate."""
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         under = rising(middle) < 0
         low, high = np.where(under, middle, low), np.where(under, high, middle)
-    return (low + high) / 2
+    below, above = rising(low), rising(high)
+    return low + (high - low) * np.nan_to_num(below / (below - above)).clip(0, 1)
