@@ -26,6 +26,7 @@ def exercise_1(fraction: float, alpha: float) -> Answer:
             "You have put both sides' error in one tail.": -ndtri(both),
         },
         tolerance=0.01,
+        decimals=2,
     )
 
 
@@ -65,7 +66,8 @@ def exercise_3(bounds: Boundaries, drift: float, late: bool = False) -> Answer:
             chance,
             "Each later step has a mean: the drift times the fraction gained.",
             mistakes,
-            0.001,
+            tolerance=0.001,
+            decimals=3,
         )
     return Answer(
         upper.sum(),
@@ -100,6 +102,7 @@ def _with_floor(
         hint="Count the upper tail alone, and keep the heap between the floor and the bound.",
         mistakes={"Those ignore the floor. Trim the heap there too.": plain.upper},
         tolerance=0.002,
+        decimals=3,
     )
 
 

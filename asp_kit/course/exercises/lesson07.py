@@ -58,4 +58,5 @@ def exercise_3(cells: list[int] | None = None) -> Answer:
             "That includes the larger trials.": coverage.loc["adjusted"][[1, 3]].mean().to_numpy()
         },
         tolerance=0.0001,
+        decimals=4,
     )

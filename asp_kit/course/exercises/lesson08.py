@@ -22,6 +22,7 @@ def exercise_1(fraction: float = 1, bound: float = 0, bounds: NDArray | None = N
             hint="Undo the spending function for the first. Then search for the second.",
             mistakes={"The second look's bound depends on the first look too.": [first, alone]},
             tolerance=0.001,
+            decimals=3,
         )
     spent, nominal = 0.05 * fraction**3, 2 * ndtr(-bound)
     return Answer(
