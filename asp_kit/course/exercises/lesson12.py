@@ -47,3 +47,22 @@ def exercise_3(patients: pd.DataFrame) -> Answer:
         mistakes={"That averages the predictions over both arms. Keep to one.": adjusted - plain},
         tolerance=0.0002,
     )
+
+
+def exercise_5(patients: pd.DataFrame) -> Answer:
+    """The bias that one censoring brings to Kaplan-Meier, and to the augmented estimate."""
+    others = len(patients) - 1
+
+    def correction(q: pd.Series) -> float:
+        return float(patients.leaves @ (q - q.mean())) * 0.6 / others
+
+    plain, made = -correction(patients.true), correction(patients.model)
+    both = np.array([plain, plain + made])
+    return Answer(
+        both,
+        hint="Multiply each patient's excess chance of leaving by the model's error for her.",
+        mistakes={
+            "The second number is the mean correction. Give the bias that is left.": [plain, made],
+            "Divide the curve's height by r - 1, and not by r.": both * others / len(patients),
+        },
+    )
