@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from asp_kit.course.answers import Answer
+from asp_kit.estimators.score import TOWARDS_ESTIMATE, binomial_variance
 from asp_kit.monitoring import compare
 
 
@@ -64,5 +65,27 @@ def exercise_3(shares: NDArray, margin: float) -> Answer:
         mistakes={
             "More relapse is a loss, so the benefit is control minus treatment.": both(-benefit),
             "Use this look's bound, and not 1.96.": both(benefit, 1.96),
+        },
+    )
+
+
+def exercise_5(relapses: NDArray) -> Answer:
+    """Z for two proportions: by the Wald variance, the pooled one, and the library's score."""
+    sizes = np.array([300, 100])
+    observed = relapses / sizes
+
+    def z(pooled: float, towards_observed: float) -> float:
+        shares = pooled + towards_observed * (observed - pooled)
+        return (observed[0] - observed[1]) / np.sqrt(binomial_variance(shares, sizes))
+
+    pooled, steps = relapses.sum() / sizes.sum(), (1, 0, TOWARDS_ESTIMATE)
+    return Answer(
+        [z(pooled, step) for step in steps],
+        hint="The estimate is the same each time. Only the shares in the variance change.",
+        mistakes={
+            "Pool the patients, and not the two shares.": [z(observed.mean(), s) for s in steps],
+            "The library's shares lie nearer to the pooled share than to the observed ones.": [
+                z(pooled, step) for step in (1, 0, 1 - TOWARDS_ESTIMATE)
+            ],
         },
     )
