@@ -1,6 +1,7 @@
 """Adapt nbval to the lessons: allow for rounding in the last digit, and work the solutions."""
 
 import gc
+import os
 import re
 from collections import defaultdict
 from decimal import Decimal
@@ -11,6 +12,7 @@ import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 gc.set_threshold(100_000)  # Workers hold many modules, so each full collection is slow.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers already fill the cores.
 
 # The report notebooks are saved without outputs, and have tests of their own.
 collect_ignore = ["notebooks/reports", "asp_kit/examples/adam"]

@@ -14,7 +14,7 @@ from asp_kit import aliases
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "asp_kit"
 SHARED = """asp_kit.errors asp_kit.checks asp_kit.notes asp_kit.options asp_kit.result asp_kit.words
-    asp_kit.resources asp_kit.sentences numpy scipy"""
+    asp_kit.front_end asp_kit.resources asp_kit.sentences numpy scipy"""
 TABLES = "asp_kit.estimators.analysis asp_kit.estimators.estimands asp_kit.estimators.methods"
 LIBRARY = f"{SHARED} asp_kit.estimators asp_kit.sequential"
 PLANNING = (
@@ -23,7 +23,8 @@ PLANNING = (
 )
 BELOW_PRODUCTS = f"""{LIBRARY} asp_kit.version asp_kit.examples asp_kit.plots asp_kit.data
     asp_kit.monitoring asp_kit.planning asp_kit.paper asp_kit.jupyter pandas matplotlib tqdm"""
-JUPYTER = "IPython nbclient nbconvert nbformat papermill jupyter_client traitlets zmq jinja2 bs4"
+JUPYTER = """IPython nbclient nbconvert nbformat papermill jupyter_client jupyter_core traitlets zmq
+    jinja2 bs4"""
 MAY_IMPORT = {
     "estimators": SHARED,
     "sequential": SHARED,
@@ -36,7 +37,8 @@ MAY_IMPORT = {
     "jupyter": f"asp_kit.errors asp_kit.resources {JUPYTER} ziamath",
     "report": f"{BELOW_PRODUCTS} {JUPYTER} typst PIL mistune filelock pydantic",
     "explore": f"{BELOW_PRODUCTS} IPython ipywidgets PIL",
-    "course": f"{BELOW_PRODUCTS} {JUPYTER} jupyterlab jupyter_server ipykernel joblib PIL pygments",
+    "course": f"{BELOW_PRODUCTS} {JUPYTER} jupyterlab jupyter_server ipykernel joblib PIL pygments "
+    "mistune",
     "cli": f"{BELOW_PRODUCTS} asp_kit.report asp_kit.course typer",
 }
 FOR_DISPLAY = {"pandas", "asp_kit.plots"}

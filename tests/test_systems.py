@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -69,3 +70,23 @@ def test_without_typst_a_report_is_html_alone(tmp_path):
     done = subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, text=True)
     assert "Typst is not installed" in done.stderr
     assert (tmp_path / "closed" / "stage-1.html").exists() and not list(tmp_path.rglob("*.pdf"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "uv_works", "expected"),
+    [
+        ("", True, ["pip uv>=0.5", "uv ."]),
+        ("", False, ["pip uv>=0.5", "uv .", "pip ."]),
+        ("global.index-url='a private index'", True, ["pip ."]),
+    ],
+)
+def test_pip_installs_if_uv_cannot_or_must_not(monkeypatch, settings, uv_works, expected):
+    steps = []
+
+    def call(command, **_):
+        steps.append(f"{command[2]} {command[-1]}")
+        return int(command[2] == "uv" and not uv_works)
+
+    monkeypatch.setattr(subprocess, "call", call)
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(stdout=settings))
+    assert RUN["install"](".") and steps == expected

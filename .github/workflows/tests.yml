@@ -1,4 +1,4 @@
-# The README's test command on each system. It has been run only on Linux, and never by this file.
+# The README's test command on each system, and the linters. This file itself has never been run.
 name: Tests
 
 on:
@@ -11,6 +11,17 @@ permissions:
   contents: read
 
 jobs:
+  lint:
+    name: ruff and mypy
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+      - run: python run.py lint
+
   test:
     strategy:
       fail-fast: false
@@ -20,8 +31,8 @@ jobs:
     runs-on: ${{ matrix.os }}
     timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
       - run: python run.py test

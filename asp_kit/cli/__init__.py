@@ -7,6 +7,7 @@ import atexit
 import errno
 import gc
 import io
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -58,6 +59,7 @@ def _options(
 
 def _hasten() -> None:
     """Shorten the imports and the exit of a process that is ours alone."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # More only wait, on such small matrices.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # jsonschema would spend over a second building this parser, for a format that notebooks lack.

@@ -115,7 +115,8 @@ class Answer:
         return self._matches(given, self._values)
 
     def _exact_slip(self, given: NDArray) -> str | None:
-        if _identical(given, self._values).all():
+        rounded = self._values if self.decimals is None else self._values.round(self.decimals)
+        if (_identical(given, self._values) | _identical(given, rounded)).all():
             return None
         slips = self.mistakes.items()
         return next((text for text, slip in slips if _identical(given, slip).all()), None)

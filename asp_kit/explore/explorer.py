@@ -9,13 +9,13 @@ from types import SimpleNamespace
 from typing import Any
 
 import ipywidgets as widgets
-from IPython.core.getipython import get_ipython
 from IPython.display import display
 from matplotlib.axes import Axes
 
 from asp_kit.errors import InputError
 from asp_kit.explore.controls import start
 from asp_kit.explore.panels import Panels
+from asp_kit.front_end import in_live_notebook
 from asp_kit.plots.style import BLUE
 
 WIDTH = 860
@@ -148,8 +148,7 @@ def _hides_the_still() -> bool:
     session = os.environ.get("JPY_SESSION_NAME", "")
     if "google.colab" in sys.modules or "-jvsc-" in session:  # Both may use a Jupyter server.
         return False
-    unattended = not getattr(getattr(get_ipython(), "kernel", None), "_allow_stdin", False)
-    return bool(session) or unattended
+    return bool(session) or not in_live_notebook()
 
 
 def _paragraph(sentence: str) -> str:

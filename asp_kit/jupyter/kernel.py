@@ -81,6 +81,8 @@ class ThisPython(AsyncKernelManager):
         # -P keeps a stray random.py in the working folder from replacing the standard one.
         launch = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
         variables = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", **self.variables}
+        # Kernels run side by side, and their matrices are too small to gain from more threads.
+        variables["OPENBLAS_NUM_THREADS"] = os.environ.get("OPENBLAS_NUM_THREADS", "1")
         variables |= _checkout_on_path()
         return KernelSpec(
             # The kernel would log the interrupt that shuts it down as an error.

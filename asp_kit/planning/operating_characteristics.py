@@ -1,6 +1,7 @@
 """A sized design's bounds on three scales, its error rates, and its sensitivity."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -82,16 +83,16 @@ def error_rates(
     `untested` lists, for each look, the share of the trials reaching it that could not test it.
     """
     rule, rows = size.boundaries.futility_rule, {}
-    null = _null(size), rule if rule and rule.binding else None
-    for name, (scenario, futility) in {"null": null, "design": (size.scenario, rule)}.items():
-        run = size.simulate(
-            trials,
-            seed,
-            scenario=scenario,
-            futility=futility,
-            looks=looks or size.plan_times,
-            progress=False,
-        )
+    truths = {"null": (_null(size), rule if rule and rule.binding else None)}
+    truths["design"] = size.scenario, rule
+    settings: dict[str, Any] = {"looks": looks or size.plan_times, "progress": False}
+    with ThreadPoolExecutor(len(truths)) as pool:  # NumPy lets them run side by side.
+        runs = {
+            name: pool.submit(size.simulate, trials, seed, scenario=truth, futility=f, **settings)
+            for name, (truth, f) in truths.items()
+        }
+    for name, running in runs.items():
+        run = running.result()
         shares = run.tails.iloc[0][["benefit", "harm"]].astype(float)
         errors = (shares * (1 - shares) / trials) ** 0.5
         untested = run.untested(size.analysis.method).tolist()

@@ -13,11 +13,12 @@ from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis, CoxFit, Problem
 from asp_kit.estimators.estimands import ESTIMANDS
 from asp_kit.estimators.sums import Array, tuned_for_batches
+from asp_kit.front_end import progress_bar
 from asp_kit.options import FRACTIONS
 from asp_kit.planning.scenario import Scenario, Trials
 from asp_kit.planning.simulation import RECORD, RECORD_WITH_ARMS, Simulation
 from asp_kit.planning.theory import check_sides, information_curve, solve_times
-from asp_kit.planning.workers import progress_bar, run_tasks
+from asp_kit.planning.workers import run_tasks
 from asp_kit.sequential import Futility
 from asp_kit.sequential.rule import FLAGS, StoppingRule
 

@@ -27,13 +27,6 @@ def run_tasks(
         yield from parallel(delayed(work)(task) for task in tasks)
 
 
-def progress_bar(total: int, unit: str, show: bool) -> Any:
-    """A bar on standard error, if that is a terminal. It waits a second, and clears itself."""
-    from tqdm import tqdm
-
-    return tqdm(total=total, unit=unit, delay=1, leave=False, disable=None if show else True)
-
-
 def _connect(scheduler: str) -> Any:
     try:
         from distributed import Client

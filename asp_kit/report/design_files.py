@@ -1,5 +1,6 @@
 """Write a design's folder: its report, the notebook that made it, a plan, and a rehearsal."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,6 @@ def write_design(
     import nbformat
 
     from asp_kit.jupyter.notebooks import run_notebook
-    from asp_kit.report.drawing.export import render
 
     title, template = parameters["title"], parameters.get("template")
     plan, patients = rehearsal(size, title, start, parameters.get("seed", 1))
@@ -35,7 +35,12 @@ def write_design(
         if path.name == "plan.toml" and path.exists() and path.read_bytes() != text.encode():
             raise InputError(f"{path} holds another plan. Name another folder with --out.")
     (out / "rehearsal").mkdir(parents=True, exist_ok=True)
-    done = run_notebook(NOTEBOOK, parameters | {"start": start and start.isoformat()})
+    with ThreadPoolExecutor(1) as pool:
+        dated = parameters | {"start": start and start.isoformat()}
+        running = pool.submit(run_notebook, NOTEBOOK, dated)
+        from asp_kit.report.drawing.export import render  # This is slow, and the kernel is busy.
+
+        done = running.result()
     files = {
         out / f"design.{suffix}": render(
             done, suffix, template=template, folder=out, cover=cover(title)

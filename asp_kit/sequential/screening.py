@@ -22,7 +22,7 @@ from asp_kit.sequential.recursion import ROOT_2PI, Floats
 from asp_kit.sequential.spending import log_shares
 
 SLACK = 1e-3
-"""Over a hundred times the error of a bound from here."""
+"""Over fifty times the largest error of a bound from here, in 250 random designs."""
 _EDGE, _LEAST_SHARE = 9.0, 1e-10
 """The grid reaches this many standard deviations, which is enough for a share of this size."""
 _NODES_PER_SD, _SPARE_NODES, _MOST_NODES = 1.6, 8, 96

@@ -9,7 +9,7 @@ import pytest
 
 import asp_kit as asp
 from asp_kit import cli
-from asp_kit.planning.workers import progress_bar
+from asp_kit.front_end import progress_bar
 
 
 @pytest.mark.parametrize("command", [[], ["design"], ["study"]])

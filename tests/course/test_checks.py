@@ -84,6 +84,7 @@ def test_an_absolute_a_relative_and_a_rounded_allowance():
     assert [relative.judge(x)[0] for x in (243.447, 245.8, 245.9)] == [True, True, False]
     assert [Answer(0.1417, "", decimals=2).judge(x)[0] for x in (0.14, 0.15)] == [True, False]
     assert [Answer(0.125, "", decimals=2).judge(x)[0] for x in (0.12, 0.13)] == [True, True]
+    assert Answer(0.9998, "", {"A slip.": 1.0}, decimals=3).judge(1.0)[0]
     assert Answer(**relative.stored).judge(245.8)[0]
 
 

@@ -32,14 +32,24 @@ SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
 }
 NAMES = explore.__all__
+WAITING = """import time
+from asp_kit.front_end import progress_bar
+with progress_bar(10, "trial", True) as bar:
+    time.sleep(1.1)
+    bar.update(4)
+    input()
+print("finished")"""
 
 
 def write_notebooks(folder):
-    """One notebook never run, and two that were run elsewhere, as a lesson is."""
+    """Two notebooks never run, and two that were run elsewhere, as a lesson is."""
     cells = ["from asp_kit import explore", *(f"explore.{name}()" for name in NAMES)]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in cells])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, folder / "live.ipynb")
+    waiting = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(WAITING)])
+    waiting.metadata.kernelspec = notebook.metadata.kernelspec
+    nbformat.write(waiting, folder / "waiting.ipynb")
     notebook = run_notebook(folder / "live.ipynb")
     notebook.metadata.pop("widgets", None)
     nbformat.write(notebook, folder / "trusted.ipynb")
@@ -208,3 +218,17 @@ def test_a_notebook_not_yet_run_shows_each_picture_and_sentence(open_notebook, n
         expect(cell.get_by_text(getattr(explore, name)().sentence)).to_be_visible()
         expect(cell.get_by_text("widget")).to_be_hidden()
     page.close()
+
+
+def test_a_progress_bar_shows_and_then_leaves_nothing_to_save(open_notebook):
+    from playwright.sync_api import expect
+
+    page = open_notebook("waiting")
+    page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
+    outputs = page.locator(".jp-NotebookPanel:visible .jp-OutputArea")
+    expect(outputs).to_contain_text("4/10")
+    page.locator("input.jp-Stdin-input").press("Enter")
+    expect(outputs).to_contain_text("finished")
+    expect(outputs).not_to_contain_text("4/10")
+    saved = page.evaluate("() => jupyterapp.shell.currentWidget.model.toJSON()")
+    assert "4/10" not in json.dumps(saved)

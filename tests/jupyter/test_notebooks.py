@@ -6,6 +6,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from asp_kit.errors import InputError
 from asp_kit.jupyter import kernel
+from asp_kit.jupyter.kernel import KeptKernel
 from asp_kit.jupyter.notebooks import run_notebook
 
 
@@ -41,3 +42,20 @@ def test_a_kernel_that_fails_to_start_is_started_again(tmp_path, monkeypatch):
     monkeypatch.setattr(kernel, "_LAUNCH", once + kernel._LAUNCH)
     done = run_notebook(notebook(tmp_path, "print(word)"), {"word": "ran"})
     assert (tmp_path / "tried").exists() and done.cells[-1].outputs[0].text == "ran\n"
+
+
+def test_a_kept_kernel_serves_one_notebook_after_another_and_then_ends(tmp_path):
+    path = notebook(tmp_path, "import os; print(word, os.getpid())")
+    with KeptKernel() as kernel:
+        runs = [run_notebook(path, {"word": word}, kernel=kernel) for word in "ab"]
+        manager = kernel.manager({})
+    (first, process), (second, again) = (run.cells[-1].outputs[0].text.split() for run in runs)
+    assert (first, second, process) == ("a", "b", again) and not manager.has_kernel
+
+
+def test_an_unattended_run_keeps_no_progress_bar(tmp_path):
+    code = (
+        "from asp_kit.front_end import progress_bar\n"
+        "with progress_bar(10, 'trial', True) as bar: bar.refresh()"
+    )
+    assert run_notebook(notebook(tmp_path, code)).cells[-1].outputs == []

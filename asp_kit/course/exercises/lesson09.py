@@ -30,23 +30,17 @@ def exercise_1(bounds: Boundaries, effect: float, threshold: float) -> Answer:
 def exercise_2(z: float, information: float) -> Answer:
     """Conditional power in the student's own trial."""
     bounds = custom_boundaries([information, 2.5 * information], [np.inf, 2], sides=1)
-    chance = conditional_power(bounds, 1, z, 0.12)
-    mistakes = {
-        "That assumes the current trend. Use the gain that the exercise gives.": (
-            conditional_power(bounds, 1, z, z / np.sqrt(information))
-        ),
-        "That is the power before any data. Start from today's score.": ndtr(
-            0.12 * np.sqrt(bounds.max_information) - 2
-        ),
-    }
-    # After a very high Z the trend gives 1, and so does the right answer once it is rounded.
-    distinct = {
-        text: slip for text, slip in mistakes.items() if abs(slip - round(chance, 3)) > 1e-6
-    }
     return Answer(
-        chance,
+        conditional_power(bounds, 1, z, 0.12),
         hint="Take today's score, add its expected gain, and subtract the score that is needed.",
-        mistakes=distinct,
+        mistakes={
+            "That assumes the current trend. Use the gain that the exercise gives.": (
+                conditional_power(bounds, 1, z, z / np.sqrt(information))
+            ),
+            "That is the power before any data. Start from today's score.": ndtr(
+                0.12 * np.sqrt(bounds.max_information) - 2
+            ),
+        },
         tolerance=0.002,
         decimals=3,
     )
