@@ -27,7 +27,7 @@ def exercise_1(survival: Sequence[float] = (0.15, 0.25)) -> Answer:
         size(),
         hint="Multiply the information needed by the sum of the two arms' binomial variances.",
         mistakes={
-            "That is the null variance. The arms differ under the alternative.": np.ceil(null_size),
+            "That uses the control rate for both arms. Give each its own.": np.ceil(null_size),
             "That is both arms together.": 2 * size(),
             "A two-sided 5% test has 2.5% on each side.": size(sides=1),
             "That gives 80% power.": size(power=0.8),
