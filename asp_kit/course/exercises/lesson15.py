@@ -1,11 +1,13 @@
 """Checks for lesson 15."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from asp_kit.course.answers import Answer
+from asp_kit.course import capstone
+from asp_kit.course.answers import Answer, Requirements
 from asp_kit.planning import SampleSize, expected_information
 
 
@@ -47,3 +49,8 @@ def exercise_3(patients: pd.DataFrame, events: pd.DataFrame) -> Answer:
         mistakes={"That counts events. A patient with two injuries counts once.": both(who)},
         tolerance=0.0005,
     )
+
+
+def exercise_5(seed: int) -> Requirements:
+    """Any design that meets the student's own brief."""
+    return Requirements(capstone.brief(seed).review, partial(capstone.consequences, seed))
