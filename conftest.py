@@ -71,7 +71,14 @@ class Lesson(IPyNbFile):
         from asp_kit.course.solutions import with_solutions_worked
 
         self.nb = with_solutions_worked(nbformat.read(self.path, as_version=4))
-        for number, cell in enumerate(c for c in self.nb.cells if c.cell_type == "code"):
+        code = [cell for cell in self.nb.cells if cell.cell_type == "code"]
+        # The solution of a `suspense` answer changes all that follows, so it has to run last.
+        last = {
+            k + 1
+            for k, cell in enumerate(code)
+            if tagged(cell, "suspense") and tagged(cell, "answer")
+        }
+        for number, cell in sorted(enumerate(code), key=lambda pair: pair[0] in last):
             if cell.source.endswith(";"):
                 cell.source += "\npass"  # Without a history, as in nbval, a ; hides nothing.
             kind = Solution if tagged(cell, "solution") else Cell

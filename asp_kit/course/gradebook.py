@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader
 
-from asp_kit.course.answers import Requirements
 from asp_kit.course.files import as_text, unfinished, write_keeping, write_table, write_whole
 from asp_kit.course.grading import Marks, who
 from asp_kit.course.lessons import tagged
@@ -106,19 +104,7 @@ def _printed_by_key(marks: Marks, exercise: str) -> str:
     )
 
 
-def _consequences(marks: Marks) -> str:
-    """What followed from the student's own choices, which the key cannot know."""
-    texts = []
-    for name, accepts in marks.accepts.items():
-        if isinstance(accepts, Requirements) and isinstance(marks.given.get(name), dict):
-            with suppress(InputError):
-                texts.append(accepts.consequences(marks.given[name]))
-    return "\n\n".join(texts)
-
-
 def _written_page(marks: list[Marks], not_marked: Sequence[str]) -> str:
-    consequences = [_consequences(one) for one in marks]
-
     def answers(exercise: str) -> list[dict[str, Any]]:
         return [
             {
@@ -126,9 +112,9 @@ def _written_page(marks: list[Marks], not_marked: Sequence[str]) -> str:
                 "file": one.file,
                 "copies": one.written.get(exercise, []),
                 "key": _printed_by_key(one, exercise) if exercise else "",
-                "consequences": followed if exercise else "",
+                "consequences": one.consequences if exercise else "",
             }
-            for one, followed in zip(marks, consequences, strict=True)
+            for one in marks
             if exercise in one.written or (exercise and exercise not in one.judged)
         ]
 

@@ -36,6 +36,7 @@ class Marks:
         given: The student's answers to those exercises.
         judged: The points for each of them, and its feedback.
         written: What the student wrote under each exercise, in every copy that differs.
+        consequences: What followed from the student's own choices, which the key cannot know.
         file: The copy that was marked.
         remarks: What the instructor should know.
         told: Those of the remarks that the student's feedback repeats.
@@ -47,6 +48,7 @@ class Marks:
     given: dict[str, Any] = field(default_factory=dict)
     judged: dict[str, tuple[float, str]] = field(default_factory=dict)
     written: dict[str, list[Writing]] = field(default_factory=dict)
+    consequences: str = ""
     file: str = ""
     remarks: list[str] = field(default_factory=list)
     told: list[str] = field(default_factory=list)
@@ -140,6 +142,12 @@ class _Marker:
                 kept = best.written.setdefault(exercise, [])
                 if writing.html not in [earlier.html for earlier in kept]:
                     kept.append(writing)
+        if best.written:
+            best.consequences = "\n\n".join(
+                _consequences(one, best.given.get(name))
+                for name, one in accepts.items()
+                if isinstance(one, Requirements)
+            )
         if others:
             best.remarks.append(f"the best of {', '.join(copy.name for copy in copies)}")
         return best
@@ -177,6 +185,13 @@ class _Marker:
             return 0, f"Your code failed with {error}" if error else "Not answered, or not reached."
         right, message = accepts.judge(run.answers[exercise])
         return (accepts.share(run.answers[exercise]) if self.partial else int(right)), message
+
+
+def _consequences(requirements: Requirements, given: Any) -> str:
+    try:
+        return requirements.consequences(given if isinstance(given, dict) else {})
+    except InputError as error:
+        return f"These choices cannot be followed through. {error}"
 
 
 def _accepted(key: NotebookNode, name: str) -> dict[str, Answer | Requirements]:

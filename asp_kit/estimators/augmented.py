@@ -1,8 +1,7 @@
 """The augmented Kaplan-Meier estimate, which stays valid when the Cox model is wrong.
 
-To Kaplan-Meier it adds two corrections. In large samples each has mean zero whatever the
-model predicts, so a good
-model removes noise and a bad one adds no bias. In arm a, with t the horizon,
+To Kaplan-Meier it adds two corrections. In large samples each has mean zero whatever the model
+predicts, so a good model removes noise and a bad one adds no bias. In arm a, with t the horizon,
 
     theta_a = S(t) + (mean of m over both arms - mean of m over arm a) + sum of J_k.
 

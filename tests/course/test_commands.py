@@ -37,7 +37,7 @@ def test_a_copy_without_solutions_keeps_everything_else(command, tmp_path):
         original, copy = (nbformat.read(path, 4) for path in (lesson, tmp_path / lesson.name))
         kept = [c for c in original.cells if "<summary>Solution" not in c.source]
         if lesson.name == "15-capstone.ipynb":
-            for cell in (c for c in kept[19:] if c.cell_type == "code"):  # from the first meeting
+            for cell in (c for c in kept[33:] if c.cell_type == "code"):  # from the design
                 cell.update(outputs=[], execution_count=None)
         assert copy.cells == kept
         assert len(copy.cells) < len(original.cells)

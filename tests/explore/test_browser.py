@@ -232,3 +232,4 @@ def test_a_progress_bar_shows_and_then_leaves_nothing_to_save(open_notebook):
     expect(outputs).not_to_contain_text("4/10")
     saved = page.evaluate("() => jupyterapp.shell.currentWidget.model.toJSON()")
     assert "4/10" not in json.dumps(saved)
+    page.close()

@@ -193,7 +193,7 @@ def test_covariate_gain_quotes_the_closed_form_power():
 def test_outside_jupyterlab_an_explorer_is_one_output(session, colab, count, monkeypatch):
     outputs, attended = [], SimpleNamespace(kernel=SimpleNamespace(_allow_stdin=True))
     monkeypatch.setattr(base, "display", lambda bundle, **_: outputs.append(bundle))
-    monkeypatch.setattr(base, "get_ipython", lambda: attended)
+    monkeypatch.setattr("IPython.get_ipython", lambda: attended)
     monkeypatch.setenv("JPY_SESSION_NAME", session)
     if colab:
         monkeypatch.setitem(sys.modules, "google.colab", SimpleNamespace())
