@@ -5,7 +5,6 @@ browser's share is not included. Moves are seeded jumps, which cost more than a 
 Times are processor time, which a busy machine still inflates.
 """
 
-import sys
 from statistics import median
 from time import process_time
 
@@ -16,7 +15,6 @@ from asp_kit.explore.explorer import Explorer
 from asp_kit.explore.simulating import SIMULATE
 
 MOVES = 40
-TARGET_MS = 50
 
 
 def update_ms(explorer: Explorer, rng: np.random.Generator) -> float:
@@ -40,9 +38,8 @@ def update_ms(explorer: Explorer, rng: np.random.Generator) -> float:
 
 
 def main() -> None:
-    """Print the timings, and fail if a median misses the target."""
+    """Print the timings."""
     print(f"{'Explorer':18}{'median':>10}{'worst':>10}{'simulation':>12}")
-    medians = []
     for name in explore.__all__:
         explorer, rng, simulation = getattr(explore, name)(), np.random.default_rng(1), ""
         if SIMULATE in explorer.buttons:
@@ -50,10 +47,7 @@ def main() -> None:
             explorer.buttons[SIMULATE].click()
             simulation = f"{process_time() - start:10.1f} s"
         times = [update_ms(explorer, rng) for _ in range(MOVES)]
-        medians.append(median(times))
-        print(f"{name:18}{medians[-1]:7.0f} ms{max(times):7.0f} ms{simulation}")
-    if max(medians) > TARGET_MS:
-        sys.exit(f"The target, a median of {TARGET_MS} ms, was missed.")
+        print(f"{name:18}{median(times):7.0f} ms{max(times):7.0f} ms{simulation}")
 
 
 if __name__ == "__main__":

@@ -55,7 +55,9 @@ def test_it_is_saved_after_one_clean_run(lesson, path):
     # nbval compares nothing in a cell that has no count.
     assert [cell.execution_count for cell in code(lesson)] == [*range(1, len(code(lesson)) + 1)]
     assert complaints(lesson) == []
-    assert lesson == tidy(nbformat.read(path, as_version=4)), "Refresh it: see docs/writing-lessons.md"
+    assert lesson == tidy(nbformat.read(path, as_version=4)), (
+        "Refresh it: see docs/writing-lessons.md"
+    )
 
 
 def test_it_is_small_and_names_no_machine(path):

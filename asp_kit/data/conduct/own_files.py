@@ -58,7 +58,14 @@ def own_rows(plan: Plan, name: str, look: Look, patients: pd.DataFrame, withhold
     roster = read_roster(plan, plan.endpoints[0], Log(), look=look, everyone=True)
     keys = id_keys(read_ids(table[data.id]))
     position = id_keys(patients["id"].to_numpy(object)).get_indexer(keys)
-    kept, order = _by_the_cut(table, about.date, position >= 0, plan, look, log)
+    in_time, order = _by_the_cut(table, about.date, position >= 0, plan, look, log)
+    kept = in_time & (position >= 0)
+    compared = keys.isin(id_keys(roster.ids[roster.arm < 2]))
+    if unanalysed := int((in_time & compared & ~kept).sum()):
+        log.warn(
+            f"{table.source}: left out, as the patient is not in this look's analysis: "
+            f"{count(unanalysed, 'row')}."
+        )
     if unknown := int((~keys.isin(id_keys(roster.ids))).sum()):
         log.warn(
             f"{table.source}: left out, as the id is not a patient's: {count(unknown, 'row')}."
@@ -90,12 +97,12 @@ def own_rows(plan: Plan, name: str, look: Look, patients: pd.DataFrame, withhold
 
 
 def _by_the_cut(
-    table: DataTable, date: str | None, kept: NDArray, plan: Plan, look: Look, log: Log
+    table: DataTable, date: str | None, wanted: NDArray, plan: Plan, look: Look, log: Log
 ) -> tuple[NDArray, NDArray]:
-    """Those of the `kept` rows that are certainly by the cut, and a number that orders the rows."""
+    """The rows that are certainly by the cut, and their order. It reports on the `wanted` ones."""
     if date is None:
         log.warn(f"{table.source}: the plan names no column of dates, so no row is cut off.")
-        return kept, np.arange(table.size)
+        return np.ones(table.size, bool), np.arange(table.size)
     earliest, latest = read_spans(table[date], plan, log)
     log.check()
     certain = by(latest, look.cut_off)
@@ -105,9 +112,9 @@ def _by_the_cut(
         "kept without a date, as only a part of it is given": certain & (earliest < latest),
     }
     for words, marked in doubts.items():
-        if n := int((kept & marked).sum()):
+        if n := int((wanted & marked).sum()):
             log.warn(f"{table.source}: {words}: {count(n, 'row')}.")
-    return kept & certain, latest
+    return certain, latest
 
 
 def pooled_rows(plan: Plan, name: str, look: Look) -> pd.DataFrame:

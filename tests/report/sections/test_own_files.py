@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import asp_kit as asp
+from asp_kit.data.conduct.own_files import own_rows
 from asp_kit.report import NOTEBOOKS, ClosedReport, OpenReport, write_pooled
 from asp_kit.report.demo import write_demo
 
@@ -115,3 +116,12 @@ def test_nothing_is_lost_without_a_word(meeting, show):
     )
     with pytest.raises(asp.InputError, match="opne is not a known key"):
         asp.load_plan(meeting.edit("open = true", "opne = true"))
+
+
+def test_the_rows_of_a_patient_who_is_not_analysed_are_accounted_for(meeting):
+    plan = asp.load_plan(meeting.edit("[report]", FILES))
+    everyone = ClosedReport(plan.path, 3).file("labs")
+    patients = everyone[["id", "arm"]].drop_duplicates()
+    rows = own_rows(plan, "labs", plan.looks[2], patients[1:], withhold=False)
+    missing = (everyone["id"] == patients["id"].iloc[0]).sum()
+    assert f"not in this look's analysis: {missing} rows" in " ".join(rows.warnings)
