@@ -90,7 +90,13 @@ RENAMED = {
     "options": {name: f"estimators.analysis:{name}" for name in ("CHOICES", "mismatch")},
     "planning.assumptions": {"as_lines": "planning.scenario:as_lines"},
     "planning.scenario": {"time_grid": "estimators.sums:time_grid"},
-    "planning.sizing": {"benefit": "planning.theory:true_benefit"},
+    "planning.sizing": {
+        "benefit": "planning.theory:true_benefit",
+        **{
+            name: f"planning.fixed_size:{name}"
+            for name in ("detectable_difference", "possible_differences", "power")
+        },
+    },
     "report.pooled": {"pooled_cut": "report.sections.meeting:pooled_cut"},
     "report.sections.endpoint_view": {"Finding": "report.sections.endpoint_view:EndpointView"},
     "report.wording": {

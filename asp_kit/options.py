@@ -1,10 +1,28 @@
-"""The defaults and limits on which the layers must agree. It is quick to import, for `--help`."""
+"""The choices, defaults and limits that the layers share. It is quick to import, for `--help`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
-VARIANCES = ("model", "population", "corrected", "score")
+# The choices in the public signatures, where an editor can offer them.
+MethodName = Literal["adjusted", "augmented", "kaplan-meier", "cox", "log-rank"]
+HorizonMethod = Literal["adjusted", "augmented", "kaplan-meier"]
+EstimandName = Literal["survival", "rmst", "incidence"]
+VarianceName = Literal["model", "population", "corrected", "score"]
+TiesRule = Literal["breslow", "efron"]
+FollowUpRule = Literal["all", "horizon"]
+EventKind = Literal["bad", "good"]
+MissingRule = Literal["impute", "drop", "error"]
+SpendingFamily = Literal["power", "obrien-fleming", "pocock", "hwang-shih-decani"]
+ClassicalFamily = Literal["pocock", "obrien-fleming", "wang-tsiatis", "haybittle-peto"]
+BoundarySide = Literal["upper", "lower"]
+BoundaryBasis = Literal["planned", "observed"]
+ArmRole = Literal["control", "treatment"]
+CovariateKind = Literal["normal", "binary"]
+TimeUnit = Literal["minutes", "hours", "days", "weeks", "months", "years"]
+ExampleName = Literal["udca", "cgd", "pbc", "crossing", "adam"]
+
+VARIANCES: tuple[VarianceName, ...] = get_args(VarianceName)
 """The choices of the option `variance`."""
 
 FAMILIES = {"power": 3.0, "obrien-fleming": None, "pocock": None, "hwang-shih-decani": -4.0}
@@ -38,7 +56,7 @@ class ScenarioOptions:
     shape_shift: float = 0.0
     difference: float = 0.0
     dropout: float = 0.0
-    covariates: str = "normal"
+    covariates: CovariateKind = "normal"
     n_covariates: int = 1
     influence: float = 0.0
     allocation: float = 1.0
@@ -51,7 +69,7 @@ class ScenarioOptions:
     competing: float = 0.0
     block_size: int = 0
     n_strata: int = 1
-    unit: str | None = None
+    unit: TimeUnit | None = None
 
     @property
     def n_treatment(self) -> int:

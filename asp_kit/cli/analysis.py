@@ -9,6 +9,7 @@ import typer
 
 import asp_kit as asp
 from asp_kit.errors import InputError
+from asp_kit.options import BoundarySide
 from asp_kit.words import length, listing
 
 if TYPE_CHECKING:
@@ -136,7 +137,9 @@ def _details(endpoint: "EndpointResult") -> list[str]:
         against = " That p-value is measured against the margin." if endpoint.margin else ""
         stop = endpoint.formal or endpoint.stages[-1]
         lines.append(f"The result of stage {stop.stage}: {final.summary}{against}")
-    sides = {"upper": f"the {'non-inferiority' if endpoint.margin else 'efficacy'} boundary"}
+    sides: dict[BoundarySide, str] = {
+        "upper": f"the {'non-inferiority' if endpoint.margin else 'efficacy'} boundary"
+    }
     if endpoint.plan.design.sides == 2:
         sides["lower"] = "the harm boundary"
     for side, boundary in sides.items():

@@ -43,12 +43,13 @@ def design(
     from asp_kit.planning.scenario import as_lines
     from asp_kit.sentences import worded_by
 
-    scenario, power, settings = request.scenario(), request.power, request.settings
+    scenario, power = request.scenario(), request.power
+    settings: dict[str, Any] = request.settings | {"method": method}
     if n_per_arm is not None and (out or method == "log-rank"):
         raise InputError("--n-per-arm goes with neither --out nor --method log-rank.")
     if n_per_arm is None:
         solve = asp.event_driven_size if method == "log-rank" else asp.sample_size
-        size = solve(scenario, power=power, method=method, **settings)
+        size = solve(scenario, power=power, **settings)
         with worded_by(template):
             print(f"{size}\n", flush=True)
         if out:
@@ -71,9 +72,9 @@ def design(
         print(size.plan_lines)
         return
     scenario = replace(scenario, n_per_arm=n_per_arm)
-    detectable = asp.detectable_difference(scenario, power=power, method=method, **settings)
+    detectable = asp.detectable_difference(scenario, power=power, **settings)
     if has_effect := scenario.difference or scenario.hazard_ratio or settings["margin"]:
-        attained = asp.power(scenario, method=method, **settings)
+        attained = asp.power(scenario, **settings)
         effect = scenario.effect(settings["estimand"])
         question = asp.estimators.Analysis(horizon=scenario.horizon, event_is=settings["event_is"])
         harm = ", which favours control" if question.benefit(effect) < 0 else ""
@@ -85,10 +86,9 @@ def design(
     # Information depends on the arms' survival, so take it at the difference to be detected.
     real = scenario if has_effect else replace(scenario, difference=detectable)
     print(f"\n{as_lines(real)}")
-    options = {
-        key: settings[key] for key in ("estimand", "variance", "follow_up", "margin", "event_is")
-    }
-    most = asp.expected_information(real, [real.duration], method=method, **options)[0]
+    keys = ("method", "estimand", "variance", "follow_up", "margin", "event_is")
+    options = {key: settings[key] for key in keys}
+    most = asp.expected_information(real, [real.duration], **options)[0]
     print(f"\n# For the plan's endpoint, at a survival difference of {real.true_difference:.3g}:")
     print(f"max_information = {most:.6g}")
 
@@ -123,15 +123,16 @@ def simulate(
     csv: Annotated[bool, typer.Option("--csv", help="Print the whole table as CSV.")] = False,
 ) -> None:
     """Estimate a design's type I error or power by simulation."""
+    # These are the user's own words, which the library checks.
+    choices: dict[str, Any] = {"methods": listed("methods", methods, str), "boundaries": boundaries}
     result = asp.simulate(
         replace(request.scenario(), n_per_arm=n_per_arm),
         trials=trials,
         seed=seed,
-        methods=listed("methods", methods, str),
-        boundaries=boundaries,
         looks=None if looks is None else listed("looks", looks, float),
         jobs=jobs,
         scheduler=scheduler,
+        **choices,
         **request.settings,
     )
     print(result.table.to_csv(index=False, lineterminator="\n").rstrip() if csv else result)

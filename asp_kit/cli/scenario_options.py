@@ -163,7 +163,8 @@ def _design(
     return settings | {"spending": _family_or_list("spending", spending)}
 
 
-def _family_or_list(option: str, text: str) -> str | list[float]:
+def _family_or_list(option: str, text: str) -> Any:
+    """A list of numbers, or else a word, which the library checks as a spending family."""
     return text if text[:1].isalpha() else listed(option, text, float)
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from asp_kit.estimators.patients import Patients
 from asp_kit.estimators.risk_sets import RiskSets
 from asp_kit.estimators.score import guarded, score_factor, spread
 from asp_kit.estimators.sums import Array
-from asp_kit.options import VARIANCES
+from asp_kit.options import VARIANCES, EventKind, FollowUpRule, TiesRule
 
 Number = TypeVar("Number", float, Array)
 
@@ -31,9 +31,9 @@ CHOICES: dict[str, Collection[str]] = {
     "method": METHODS,
     "estimand": ESTIMANDS,
     "variance": VARIANCES,
-    "ties": ("breslow", "efron"),
-    "follow_up": ("all", "horizon"),
-    "event_is": ("bad", "good"),
+    "ties": get_args(TiesRule),
+    "follow_up": get_args(FollowUpRule),
+    "event_is": get_args(EventKind),
 }
 """The options of `asp_kit.compare`. The first choice of each is its default."""
 

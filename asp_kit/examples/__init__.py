@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from asp_kit.errors import InputError
+from asp_kit.options import ExampleName
 
 
-def example_plan(name: str = "udca") -> Path:
+def example_plan(name: ExampleName = "udca") -> Path:
     """The path of a bundled plan: "udca", "cgd", "pbc", "crossing" or "adam", beside its data.
 
     >>> example_plan("cgd").with_suffix(".csv").exists()

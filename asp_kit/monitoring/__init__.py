@@ -5,8 +5,9 @@ from asp_kit.monitoring.efficacy.comparison import Comparison, compare, compare_
 from asp_kit.monitoring.efficacy.curves import Curves
 from asp_kit.monitoring.forecasting import Forecast, forecast
 from asp_kit.monitoring.harms.adverse_events import Safety, safety
+from asp_kit.monitoring.look_result import Outlook, Stage
 from asp_kit.monitoring.looks import monitor
-from asp_kit.monitoring.stages import EndpointResult, Monitoring, Outlook, Stage
+from asp_kit.monitoring.stages import EndpointResult, Monitoring
 
 __all__ = [
     "Comparison",

@@ -2,6 +2,7 @@
 
 from asp_kit.data import Endpoint, Plan
 from asp_kit.estimators import Analysis
+from asp_kit.options import SpendingFamily
 from asp_kit.sequential import Futility
 from asp_kit.sequential.rule import StoppingRule
 
@@ -22,7 +23,7 @@ def plan_rule(plan: Plan, endpoint: Endpoint) -> StoppingRule:
     """When the plan tests an endpoint, and against which boundaries."""
     design = plan.design
     alpha = endpoint.alpha or design.alpha
-    spending: str | list[float] = (
+    spending: SpendingFamily | list[float] = (
         design.spending
         if isinstance(design.spending, str)
         else [spent * (alpha / design.alpha) for spent in plan.each_look(design.spending)]

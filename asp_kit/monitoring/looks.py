@@ -23,17 +23,18 @@ from asp_kit.monitoring.efficacy.curves import batch_of_one
 from asp_kit.monitoring.from_plan import plan_analysis, plan_rule
 from asp_kit.monitoring.harms.alert import alerts
 from asp_kit.monitoring.harms.outcomes import HarmOutcomes
+from asp_kit.monitoring.look_result import Stage
 from asp_kit.monitoring.schedule import not_reached, snapshot
 from asp_kit.monitoring.stages import (
     EndpointResult,
     Monitoring,
-    Stage,
     arm_labels,
     check_arm_a,
     check_stage,
     first_stop,
 )
 from asp_kit.notes import Note, as_note
+from asp_kit.options import ArmRole
 from asp_kit.sentences import note, say
 from asp_kit.sequential.design import has_fallen
 from asp_kit.sequential.rule import StoppingRule, Untested
@@ -45,7 +46,7 @@ def monitor(
     frame: pd.DataFrame | None = None,
     *,
     stage: int | None = None,
-    arm_a: str | None = None,
+    arm_a: ArmRole | None = None,
 ) -> Monitoring:
     """Analyse every look of a plan that the data have reached.
 

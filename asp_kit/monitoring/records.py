@@ -19,7 +19,8 @@ from asp_kit.monitoring import old_records
 from asp_kit.monitoring.efficacy import cautions
 from asp_kit.monitoring.efficacy.explain import SPARSE_DATA, masked_sparse_data
 from asp_kit.monitoring.harms.alert import HarmCheck
-from asp_kit.monitoring.stages import COLUMNS, FORMAT, Monitoring, Stage
+from asp_kit.monitoring.look_result import Stage
+from asp_kit.monitoring.stages import COLUMNS, FORMAT, Monitoring
 from asp_kit.notes import Audience, Note
 from asp_kit.words import moment
 

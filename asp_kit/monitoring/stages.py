@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from datetime import date
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from asp_kit import sequential
-from asp_kit.data import Cut, Look, Plan, Reading
+from asp_kit.data import Look, Plan
 from asp_kit.data.plan import Endpoint
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
-from asp_kit.monitoring.efficacy.comparison import Comparison
 from asp_kit.monitoring.from_plan import plan_analysis, plan_rule
-from asp_kit.monitoring.harms.alert import HarmCheck
-from asp_kit.notes import Note
+from asp_kit.monitoring.look_result import Outlook, Stage
+from asp_kit.options import ArmRole, BoundarySide
 from asp_kit.result import Result
 from asp_kit.sentences import say
 from asp_kit.sequential.rule import StoppingRule
@@ -37,69 +35,6 @@ FORMAT = 1
 """Of the stage record. A new key does not change it, as every reader passes over unknown ones."""
 ASSUMED_POWER = 0.8
 """Without an `effect` in the plan, the design effect is the one detected with this power."""
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """One look at one endpoint. A number that does not exist at this look is None."""
-
-    stage: int
-    """Counted from 1."""
-    at: date | float
-    enrolled: int
-    events: int
-    """All events by the cut, whether before or after the horizon."""
-    control: float | None = None
-    treatment: float | None = None
-    estimate: float | None = None
-    se: float | None = None
-    z: float | None = None
-    information: float | None = None
-    fraction: float | None = None
-    alpha_spent: float = 0.0
-    """Cumulative."""
-    upper: float | None = None
-    lower: float | None = None
-    futility: float | None = None
-    """The bound on Z, or on |Z| in a two-sided design, below which the look is futile."""
-    decision: str = "not tested"
-    final: bool = False
-    reason: Note | None = None
-    """Why the look was not tested."""
-    warnings: tuple[Note, ...] = ()
-    """What belongs on page one."""
-    notes: tuple[Note, ...] = ()
-    """Everything to know about the look: the reason, the warnings and the rest."""
-    comparison: Comparison | None = field(default=None, repr=False)
-    cut: Cut | None = field(default=None, repr=False)
-    """The patients. Like `analysis` and `reading`, None for a look taken from its record."""
-    analysis: Analysis | None = field(default=None, repr=False)
-    reading: Reading | None = field(default=None, repr=False)
-    alerts: tuple[Note, ...] = ()
-    """Possible harm at this look, on any outcome. They are the same for every endpoint."""
-    harm_checks: tuple[HarmCheck, ...] = field(default=(), repr=False)
-    """Each outcome that the alert looked at, whether or not it reached the level."""
-    sizes: tuple[int, int] | None = field(default=None, repr=False)
-    """The patients in each arm, if the look has an estimate."""
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """The chance of crossing the boundary on `side` at a later look, under several effects."""
-
-    trend: float
-    design: float
-    null: float
-    predictive: float
-    side: str
-    effect: float
-    """The design effect, signed towards `side`."""
-    effect_implied: bool
-    """True if the plan gives none, and `effect` is what its information detects with 80% power."""
-    information: tuple[float, ...]
-    """The information assumed at the looks to come; NaN at a safety meeting."""
-    boundaries: sequential.Boundaries
-    """Every look's boundaries, given that information."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -195,7 +130,7 @@ class EndpointResult(Result):
         to_come = _to_come(self.plan.looks[len(past) :], highest, maximum)
         return self._rule.boundaries([*known, *to_come])
 
-    def outlook(self, stage: int | None = None, side: str | None = None) -> Outlook | None:
+    def outlook(self, stage: int | None = None, side: BoundarySide | None = None) -> Outlook | None:
         """Conditional and predictive power at a stage, by default the latest.
 
         It is on the `projected` boundaries, so there is none after a stop or with no information
@@ -364,7 +299,7 @@ def check_stage(stage: object, count: int, where: object) -> None:
 
 def check_arm_a(arm_a: object) -> None:
     """Refuse a mask that names neither arm."""
-    if arm_a not in (None, "control", "treatment"):
+    if arm_a not in (None, *get_args(ArmRole)):
         raise InputError(f'arm_a must be "control" or "treatment", not {arm_a!r}.')
 
 

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from asp_kit.options import MethodName, VarianceName
 from asp_kit.paper import bmt1101
 from asp_kit.planning import Simulation, simulate
 
 RESULTS = Path(__file__).with_suffix(".csv")
 TRIALS, SEED = 5000, 1
-METHODS = ("adjusted", "kaplan-meier")
-SETTINGS = {
+METHODS: tuple[MethodName, ...] = ("adjusted", "kaplan-meier")
+SETTINGS: dict[str, tuple[str, int, VarianceName]] = {
     "PFS": ("PFS", 1, "model"),
     "OS, strength 0": ("OS", 0, "model"),
     "OS": ("OS", 1, "model"),

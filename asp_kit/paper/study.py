@@ -17,10 +17,10 @@ from asp_kit.checks import require_whole
 from asp_kit.errors import InputError
 from asp_kit.front_end import progress_bar
 from asp_kit.options import FRACTIONS, STUDY_SEED, STUDY_TRIALS
+from asp_kit.planning.fixed_size import detectable_difference
 from asp_kit.planning.scenario import Scenario
 from asp_kit.planning.simulation import Simulation
 from asp_kit.planning.simulator import simulate
-from asp_kit.planning.sizing import detectable_difference
 from asp_kit.planning.workers import run_tasks
 from asp_kit.sequential import crossing_probabilities
 from asp_kit.sequential.rule import StoppingRule

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from asp_kit.checks import require_number, require_whole
 from asp_kit.data.units import DAYS
 from asp_kit.errors import InputError
-from asp_kit.options import ScenarioOptions
+from asp_kit.options import CovariateKind, ScenarioOptions
 from asp_kit.planning.models import GeneratorModel, WeibullModel
 from asp_kit.planning.pilot import Pilot
 from asp_kit.sentences import note, say
@@ -54,7 +54,7 @@ def check(s: ScenarioOptions) -> None:
     if s.max_follow_up not in (None, np.inf):
         rule = "at least the horizon"
         require_number("max_follow_up", s.max_follow_up, lambda v: v >= s.horizon, rule)
-    if s.covariates not in ("normal", "binary"):
+    if s.covariates not in get_args(CovariateKind):
         raise InputError(f'covariates must be "normal" or "binary", not {s.covariates!r}.')
     if s.control_survival is not None:
         require_number(

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import ceil
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,22 @@ from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
 from asp_kit.estimators.methods import METHODS
 from asp_kit.estimators.sums import Array, time_grid
+from asp_kit.options import (
+    FRACTIONS,
+    EstimandName,
+    EventKind,
+    FollowUpRule,
+    SpendingFamily,
+    TiesRule,
+    VarianceName,
+)
+from asp_kit.planning.design_settings import read_design, refuses_unknown_settings, target_power
 from asp_kit.planning.planned_trial import PlannedTrial
 from asp_kit.planning.quadrature import enrolled_share, share_followed
 from asp_kit.planning.scenario import Scenario
-from asp_kit.planning.sizing import read_design, resized, target_power
+from asp_kit.planning.sizing import resized
 from asp_kit.sentences import say
+from asp_kit.sequential import Futility
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -79,8 +91,25 @@ class EventDriven(PlannedTrial):
         return text
 
 
+@refuses_unknown_settings
 def event_driven_size(
-    scenario: Scenario, *, power: float | None = None, **design: Any
+    scenario: Scenario,
+    *,
+    power: float | None = None,
+    fractions: Sequence[float] = FRACTIONS,
+    alpha: float = 0.05,
+    sides: int = 2,
+    spending: SpendingFamily | Sequence[float] = "power",
+    parameter: float | None = None,
+    futility: Futility | SpendingFamily | Sequence[float] | None = None,
+    method: Literal["log-rank"] = "log-rank",
+    estimand: EstimandName = "survival",
+    variance: VarianceName = "model",
+    ties: TiesRule = "breslow",
+    follow_up: FollowUpRule = "all",
+    margin: float | None = None,
+    event_is: EventKind = "bad",
+    min_followed: int | None = None,
 ) -> EventDriven:
     """The events that an unadjusted log-rank test needs, and the patients who will give them.
 
@@ -95,7 +124,9 @@ def event_driven_size(
     """
     from scipy.optimize import brentq
 
-    analysis, rule = read_design(scenario, power=power, **_without_method(design))
+    _check_method(method)
+    # The settings are checked as those of a test at the horizon, which `SampleSize.design` holds.
+    analysis, rule = read_design(scenario, locals() | {"method": Analysis.method})
     if analysis.margin or analysis.estimand != Analysis.estimand or scenario.competing:
         raise InputError(
             "The log-rank design compares hazards, with no margin, RMST or competing event. Use "
@@ -142,12 +173,10 @@ def event_driven_size(
     )
 
 
-def _without_method(design: dict[str, Any]) -> dict[str, Any]:
+def _check_method(method: str) -> None:
     """A `SampleSize.design` names a method at the horizon, so such a one draws only a warning."""
-    method = design.get("method", "log-rank")
     if method != "log-rank":
         why = f"event_driven_size is for the log-rank test, and not for method {method!r}."
         if method not in tuple(METHODS) or not METHODS[method].at_horizon:
             raise InputError(f"{why} Leave the method out.")
-        warnings.warn(f"{why} The method was ignored; sample_size would use it.", stacklevel=3)
-    return {key: value for key, value in design.items() if key != "method"}
+        warnings.warn(f"{why} The method was ignored; sample_size would use it.", stacklevel=4)

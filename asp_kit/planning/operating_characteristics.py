@@ -13,9 +13,10 @@ from scipy.special import ndtr
 from asp_kit import sequential
 from asp_kit.errors import InputError
 from asp_kit.planning.event_driven import EventDriven, event_driven_size
+from asp_kit.planning.fixed_size import possible_differences, power
 from asp_kit.planning.planned_trial import PlannedTrial
 from asp_kit.planning.scenario import Scenario
-from asp_kit.planning.sizing import crossing_with_spread, possible_differences, power, sample_size
+from asp_kit.planning.sizing import crossing_with_spread, sample_size
 from asp_kit.planning.sizing_result import SampleSize
 from asp_kit.planning.theory import spread, true_benefit
 

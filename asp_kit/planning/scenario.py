@@ -19,7 +19,7 @@ from asp_kit.errors import InputError
 from asp_kit.estimators import Patients
 from asp_kit.estimators.estimands import ESTIMANDS, gain_at_horizon
 from asp_kit.estimators.sums import Array
-from asp_kit.options import ScenarioOptions
+from asp_kit.options import EstimandName, MissingRule, ScenarioOptions, TimeUnit
 from asp_kit.planning import enrolment
 from asp_kit.planning.assumptions import assumptions, check
 from asp_kit.planning.competing import CompetingModel
@@ -136,9 +136,9 @@ class Scenario(ScenarioOptions):
         censored: str | None = None,
         event_values: Sequence[Any] | None = None,
         categorical: Sequence[str] = (),
-        missing: str = "impute",
+        missing: MissingRule = "impute",
         competing_values: Sequence[Any] | None = None,
-        pilot_unit: str | None = None,
+        pilot_unit: TimeUnit | None = None,
         sheet: str | None = None,
         **attributes: Any,
     ) -> Scenario:
@@ -200,7 +200,7 @@ class Scenario(ScenarioOptions):
             raise InputError("times must be follow-up times, none of them negative.")
         return self.model.survival(since_entry)
 
-    def effect(self, estimand: str = "survival") -> float:
+    def effect(self, estimand: EstimandName = "survival") -> float:
         """The true gain in "survival" at the horizon or in "rmst", or fall in "incidence"."""
         self.check_estimand(estimand)
         truth = ESTIMANDS[estimand].truth

@@ -5,16 +5,28 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 
 from asp_kit.checks import planned_fractions, require_number, require_whole, rising, seed_sequence
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis, CoxFit, Problem
+from asp_kit.estimators.arguments import read_analysis
 from asp_kit.estimators.estimands import ESTIMANDS
 from asp_kit.estimators.sums import Array, tuned_for_batches
 from asp_kit.front_end import progress_bar
-from asp_kit.options import FRACTIONS
+from asp_kit.options import (
+    FRACTIONS,
+    BoundaryBasis,
+    EstimandName,
+    EventKind,
+    FollowUpRule,
+    MethodName,
+    SpendingFamily,
+    TiesRule,
+    VarianceName,
+)
 from asp_kit.planning.scenario import Scenario, Trials
 from asp_kit.planning.simulation import RECORD, RECORD_WITH_ARMS, Simulation
 from asp_kit.planning.theory import check_sides, information_curve, solve_times
@@ -22,7 +34,7 @@ from asp_kit.planning.workers import run_tasks
 from asp_kit.sequential import Futility
 from asp_kit.sequential.rule import FLAGS, StoppingRule
 
-METHODS = ("adjusted", "kaplan-meier", "cox")
+METHODS: tuple[MethodName, ...] = ("adjusted", "kaplan-meier", "cox")
 MAX_RECORDS = 100_000_000
 """Trials times methods times looks. They take 2.5 GB."""
 MAX_PATIENTS = 100_000_000_000
@@ -40,25 +52,25 @@ def simulate(
     *,
     trials: int = 10_000,
     seed: int | Sequence[int] | None = None,
-    methods: Sequence[str] = METHODS,
-    estimand: str = "survival",
-    variance: str = "model",
-    ties: str = "breslow",
-    follow_up: str = "all",
+    methods: Sequence[MethodName] = METHODS,
+    estimand: EstimandName = "survival",
+    variance: VarianceName = "model",
+    ties: TiesRule = "breslow",
+    follow_up: FollowUpRule = "all",
     fractions: Sequence[float] | None = None,
     looks: Sequence[float] | None = None,
-    boundaries: str = "planned",
+    boundaries: BoundaryBasis = "planned",
     max_information: float | Mapping[str, float] | None = None,
     alpha: float = 0.05,
     sides: int = 2,
-    spending: str | Sequence[float] = "power",
+    spending: SpendingFamily | Sequence[float] = "power",
     parameter: float | None = None,
-    futility: Futility | str | Sequence[float] | None = None,
+    futility: Futility | SpendingFamily | Sequence[float] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = True,
     margin: float | None = None,
-    event_is: str = "bad",
+    event_is: EventKind = "bad",
     min_followed: int | None = None,
     min_at_risk: int = 1,
     max_fraction: Sequence[float | None] | None = None,
@@ -90,9 +102,10 @@ def simulate(
     >>> bool(0.72 < result.table.rejected.iloc[-1] < 0.88)  # 80% by theory, +- 4 standard errors
     True
     """
+    arguments = dict(locals())
     require_whole("trials", trials, 1)
     require_whole("min_at_risk", min_at_risk, 0)
-    if boundaries not in ("planned", "observed"):
+    if boundaries not in get_args(BoundaryBasis):
         raise InputError(f'boundaries must be "planned" or "observed", not {boundaries!r}.')
     names = [*dict.fromkeys([methods] if isinstance(methods, str) else methods)]
     if not names:
@@ -106,20 +119,7 @@ def simulate(
     scenario.check_estimand(estimand)
     if tuple(names) == METHODS and (margin or ESTIMANDS[estimand].competing):
         names.remove("cox")
-    analyses = [
-        Analysis(
-            horizon=scenario.horizon,
-            method=name,
-            estimand=estimand,
-            variance=variance,
-            ties=ties,
-            follow_up=follow_up,
-            event_is=event_is,
-            margin=0.0 if margin is None else margin,
-            min_followed=min_followed,
-        )
-        for name in names
-    ]
+    analyses = [read_analysis(scenario.horizon, arguments | {"method": name}) for name in names]
     adjusted = analyses[0].with_method("adjusted")
     check_sides(adjusted, sides)
     scenario.check_size(scenario.n_total)

@@ -1,6 +1,6 @@
-"""Sample size, power and detectable difference of a sequential trial, without simulation.
+"""The sample size of a sequential trial, without simulation.
 
-All use the variance that the test expects to estimate under the alternative.
+It uses the variance that the test expects to estimate under the alternative.
 """
 
 from __future__ import annotations
@@ -8,28 +8,54 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil
-from typing import Any
 
 import numpy as np
 
 from asp_kit import sequential
-from asp_kit.checks import planned_fractions
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
-from asp_kit.options import FRACTIONS
+from asp_kit.options import (
+    FRACTIONS,
+    EstimandName,
+    EventKind,
+    FollowUpRule,
+    HorizonMethod,
+    SpendingFamily,
+    TiesRule,
+    VarianceName,
+)
 from asp_kit.planning import theory
 from asp_kit.planning.assumptions import when
-from asp_kit.planning.models import WeibullModel
+from asp_kit.planning.design_settings import read_design, refuses_unknown_settings, target_power
 from asp_kit.planning.scenario import Scenario
 from asp_kit.planning.sizing_result import SampleSize
-from asp_kit.planning.theory import check_sides, true_benefit
+from asp_kit.planning.theory import true_benefit
+from asp_kit.sequential import Futility
 from asp_kit.sequential.rule import StoppingRule
-from asp_kit.sequential.spending import as_futility
 
 MAX_PER_ARM = 1_000_000
 
 
-def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any) -> SampleSize:
+@refuses_unknown_settings
+def sample_size(
+    scenario: Scenario,
+    *,
+    power: float | None = None,
+    fractions: Sequence[float] = FRACTIONS,
+    alpha: float = 0.05,
+    sides: int = 2,
+    spending: SpendingFamily | Sequence[float] = "power",
+    parameter: float | None = None,
+    futility: Futility | SpendingFamily | Sequence[float] | None = None,
+    method: HorizonMethod = "adjusted",
+    estimand: EstimandName = "survival",
+    variance: VarianceName = "model",
+    ties: TiesRule = "breslow",
+    follow_up: FollowUpRule = "all",
+    margin: float | None = None,
+    event_is: EventKind = "bad",
+    min_followed: int | None = None,
+) -> SampleSize:
     """The fewest patients that detect the scenario's effect. Its own `n_per_arm` is ignored.
 
     Args:
@@ -44,7 +70,7 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
     >>> size.n_per_arm, size.patients_saved
     (208, 132)
     """
-    analysis, rule = read_design(scenario, power=power, **design)
+    analysis, rule = read_design(scenario, locals())
     effect = true_benefit(scenario, analysis)
     distance = analysis.from_null(effect)
     if abs(distance) < 1e-9 * analysis.ceiling:
@@ -62,7 +88,7 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
             why += " Where the event is good, a benefit is a negative `difference`."
         raise InputError(why)
     spread = theory.spread(resized(scenario, MAX_PER_ARM), analysis)
-    drift = _needed_drift(rule, target_power(power, rule), spread)
+    drift = needed_drift(rule, target_power(power, rule), spread)
     if spread != 1 and rule.futility:
         rule = replace(rule, effect=drift)  # A plan's futility bounds follow from its effect.
     needed = (drift / distance) ** 2
@@ -83,61 +109,6 @@ def sample_size(scenario: Scenario, *, power: float | None = None, **design: Any
         analysis=analysis,
         saving_interval=_saving_interval(scenario, analysis, needed),
     )
-
-
-def power(scenario: Scenario, **design: Any) -> float:
-    """The chance of crossing on the side of the true effect. `design` is as in `sample_size`.
-
-    >>> round(power(Scenario(difference=0.14)), 2)
-    0.8
-    """
-    analysis, rule = read_design(scenario, **design)
-    drift, spread = _drift(scenario, analysis), theory.spread(scenario, analysis)
-    if spread != 1 and rule.futility:
-        rule = replace(rule, effect=_needed_drift(rule, rule.futility.power, spread))
-    crossing = crossing_with_spread(rule.planned, abs(drift) if rule.sides == 2 else drift, spread)
-    return float(crossing.upper.sum())
-
-
-def detectable_difference(
-    scenario: Scenario, *, power: float | None = None, **design: Any
-) -> float:
-    """The `difference` at which the scenario's size has this power. See `sample_size`.
-
-    It is a difference in survival at the horizon even for RMST, as that is what a scenario takes.
-
-    >>> round(detectable_difference(Scenario(n_per_arm=200), power=0.8), 2)
-    0.14
-    """
-    from scipy.optimize import brentq
-
-    analysis, rule = read_design(scenario, power=power, **design)
-    target = target_power(power, rule)
-    usual = rule.drift(target)
-
-    def shortfall(gain: float) -> float:
-        tried = replace(scenario, difference=sign * gain, hazard_ratio=None)
-        spread = theory.spread(tried, analysis)
-        needed = usual if spread == 1 else _needed_drift(rule, target, spread)
-        return needed - _drift(tried, analysis)
-
-    sign = analysis.benefit(1.0)
-    span = sorted(sign * limit for limit in possible_differences(scenario))
-    if shortfall(span[1]) > 0:
-        raise InputError(
-            f"{scenario.n_total} patients cannot reach {target:.0%} power even at the largest "
-            f"possible difference, {sign * span[1] / 0.999:.3f}. Enrol more or accept less power."
-        )
-    if shortfall(span[0]) < 0:
-        raise InputError("The curves' shapes alone give that power, whatever `difference` is.")
-    return sign * float(brentq(shortfall, *span, xtol=1e-9))
-
-
-def possible_differences(scenario: Scenario) -> tuple[float, float]:
-    """Nearly the least and the most that the scenario's `difference` can be."""
-    if not isinstance(model := scenario.model, WeibullModel):
-        raise InputError("A generator sets its own effect, so there is no difference to solve for.")
-    return 0.999 * (model.worst - model.best + model.headroom), 0.999 * model.headroom
 
 
 def _unadjusted_total(scenario: Scenario, analysis: Analysis, information: float) -> int:
@@ -164,69 +135,6 @@ def _saving_interval(
     return low, high
 
 
-def read_design(
-    scenario: Scenario,
-    *,
-    fractions: Sequence[float] = FRACTIONS,
-    alpha: float = 0.05,
-    sides: int = 2,
-    spending: str | Sequence[float] = "power",
-    parameter: float | None = None,
-    futility: sequential.Futility | str | Sequence[float] | None = None,
-    method: str = "adjusted",
-    estimand: str = "survival",
-    variance: str = "model",
-    ties: str = "breslow",
-    follow_up: str = "all",
-    margin: float | None = None,
-    event_is: str = "bad",
-    min_followed: int | None = None,
-    power: float | None = None,
-    **unknown: Any,
-) -> tuple[Analysis, StoppingRule]:
-    """A design's keywords, checked."""
-    if unknown:
-        raise InputError(f"A design has no setting {', '.join(unknown)}. See help(sample_size).")
-    analysis = Analysis(
-        horizon=scenario.horizon,
-        method=method,
-        estimand=estimand,
-        variance=variance,
-        ties=ties,
-        follow_up=follow_up,
-        event_is=event_is,
-        margin=0.0 if margin is None else margin,
-        min_followed=min_followed,
-    )
-    check_sides(analysis, sides)
-    if not analysis.at_horizon:
-        raise InputError(
-            f"Trials are sized for 'augmented', 'adjusted' or 'kaplan-meier', not {method!r}. "
-            "For the log-rank test, use event_driven_size."
-        )
-    shares = planned_fractions(fractions)
-    return analysis, StoppingRule.for_design(
-        shares,
-        alpha=alpha,
-        sides=sides,
-        spending=spending,
-        parameter=parameter,
-        futility=as_futility(futility, power),
-    )
-
-
-def target_power(power: float | None, rule: StoppingRule) -> float:
-    """The power that was asked for, or the futility rule's, or 0.8."""
-    if power is not None:
-        return power
-    return rule.futility.power if rule.futility else 0.8
-
-
-def _drift(scenario: Scenario, analysis: Analysis) -> float:
-    information = theory.information_curve(scenario, analysis)(scenario.duration)
-    return float(analysis.from_null(true_benefit(scenario, analysis)) * np.sqrt(information))
-
-
 def crossing_with_spread(
     bounds: sequential.Boundaries, drift: float, spread: float
 ) -> sequential.CrossingProbabilities:
@@ -235,7 +143,7 @@ def crossing_with_spread(
     return sequential.crossing_probabilities(scaled, drift / spread)
 
 
-def _needed_drift(rule: StoppingRule, power: float, spread: float) -> float:
+def needed_drift(rule: StoppingRule, power: float, spread: float) -> float:
     """The mean of the last Z that gives this power, if its standard deviation is `spread`."""
     from scipy.optimize import brentq
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from scipy.special import bdtrc, pdtrc
@@ -11,7 +12,9 @@ from scipy.special import bdtrc, pdtrc
 from asp_kit.checks import planned_fractions
 from asp_kit.errors import InputError
 from asp_kit.estimators import Analysis
+from asp_kit.estimators.arguments import read_analysis
 from asp_kit.estimators.sums import Array, time_grid
+from asp_kit.options import EstimandName, EventKind, FollowUpRule, MethodName, VarianceName
 from asp_kit.planning.competing import CompetingModel
 from asp_kit.planning.models import WeibullModel
 from asp_kit.planning.quadrature import (
@@ -29,12 +32,12 @@ def expected_information(
     scenario: Scenario,
     times: Sequence[float] | Array,
     *,
-    method: str = "adjusted",
-    estimand: str = "survival",
-    variance: str = "model",
-    follow_up: str = "all",
+    method: MethodName = "adjusted",
+    estimand: EstimandName = "survival",
+    variance: VarianceName = "model",
+    follow_up: FollowUpRule = "all",
     margin: float | None = None,
-    event_is: str = "bad",
+    event_is: EventKind = "bad",
 ) -> Array:
     """The information at each calendar time; 0 until somebody can have reached the horizon.
 
@@ -44,15 +47,7 @@ def expected_information(
     >>> expected_information(Scenario(), [3], method="kaplan-meier").round(1)  # n / (2 S (1 - S))
     array([416.7])
     """
-    analysis = Analysis(
-        horizon=scenario.horizon,
-        method=method,
-        estimand=estimand,
-        variance=variance,
-        follow_up=follow_up,
-        event_is=event_is,
-        margin=margin or 0.0,
-    )
+    analysis = read_analysis(scenario.horizon, locals())
     curve = information_curve(scenario, analysis)
     return np.array([curve(float(u)) for u in np.atleast_1d(times)])
 
@@ -61,12 +56,12 @@ def look_times(
     scenario: Scenario,
     fractions: Sequence[float],
     *,
-    method: str = "adjusted",
-    estimand: str = "survival",
-    variance: str = "model",
-    follow_up: str = "all",
+    method: MethodName = "adjusted",
+    estimand: EstimandName = "survival",
+    variance: VarianceName = "model",
+    follow_up: FollowUpRule = "all",
     margin: float | None = None,
-    event_is: str = "bad",
+    event_is: EventKind = "bad",
 ) -> Array:
     """The calendar times at which these fractions of the final information are expected.
 
@@ -75,15 +70,7 @@ def look_times(
     >>> look_times(Scenario(), [0.5, 0.75, 1]).round(2)
     array([1.72, 2.21, 3.  ])
     """
-    analysis = Analysis(
-        horizon=scenario.horizon,
-        method=method,
-        estimand=estimand,
-        variance=variance,
-        follow_up=follow_up,
-        event_is=event_is,
-        margin=margin or 0.0,
-    )
+    analysis = read_analysis(scenario.horizon, locals())
     return solve_times(scenario, information_curve(scenario, analysis), fractions)
 
 
@@ -96,7 +83,7 @@ def check_sides(analysis: Analysis, sides: int) -> None:
 def true_benefit(scenario: Scenario, analysis: Analysis) -> float:
     """What the analysis estimates; NaN for a hazard ratio that is not one number."""
     if analysis.at_horizon:
-        return analysis.benefit(scenario.effect(analysis.estimand))
+        return analysis.benefit(scenario.effect(cast(EstimandName, analysis.estimand)))
     benefit = analysis.log_hazard_ratio(scenario.model.log_hazard_ratio)
     # The scenario's ratio is at equal covariates, unless it is 1.
     return benefit if analysis.method_spec.covariates or abs(benefit) < 1e-9 else np.nan

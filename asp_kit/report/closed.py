@@ -10,6 +10,7 @@ from asp_kit.data import load_plan
 from asp_kit.errors import InputError
 from asp_kit.monitoring import Monitoring, Safety, monitor
 from asp_kit.monitoring.schedule import reached_stage
+from asp_kit.options import ArmRole
 from asp_kit.report.drawing.blocks import Block
 from asp_kit.report.sections import issued
 from asp_kit.report.sections.catalogue import declared
@@ -24,7 +25,7 @@ class ClosedReport:
     "control" or the "treatment" is A. A section that the plan gives nothing for is empty.
     """
 
-    def __init__(self, plan: str | Path, stage: int | None = None, arm_a: str | None = None):
+    def __init__(self, plan: str | Path, stage: int | None = None, arm_a: ArmRole | None = None):
         self._plan = issued.with_through(load_plan(plan))
         if self._plan.report.mask != (arm_a is not None):
             raise InputError(

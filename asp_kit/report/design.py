@@ -283,14 +283,14 @@ class DesignReport:
             return None
         robust = None
         with suppress(InputError):
-            design = self.size.design | {"method": "augmented"}
+            design: dict[str, Any] = self.size.design | {"method": "augmented"}
             robust = planning.sample_size(self._scenario, power=self._power, **design).n_total
         text = say("model_assumption", augmented=robust, total=self.size.n_total)
         return callout("warning", say("model_title"), Paragraph(text))
 
     def _log_rank(self) -> list[str]:
         with suppress(InputError):
-            design = self.size.design | {"method": "log-rank"}
+            design: dict[str, Any] = self.size.design | {"method": "log-rank"}
             other = planning.event_driven_size(self._scenario, power=self._power, **design)
             if (other.hazard_ratio < 1) == (self._scenario.effect() > 0):
                 return [say("log_rank_instead", events=ceil(other.events), patients=other.n_total)]

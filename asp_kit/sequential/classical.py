@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from asp_kit.checks import check_between, numbers, rising
 from asp_kit.errors import InputError
+from asp_kit.options import ClassicalFamily
 from asp_kit.sequential.design import Boundaries
 from asp_kit.sequential.recursion import Floats, continuing, root, walk
 from asp_kit.sequential.spending import check_level
@@ -45,7 +46,7 @@ def custom_boundaries(information: ArrayLike, upper: ArrayLike, *, sides: int = 
 
 def classical_boundaries(
     looks_or_fractions: int | ArrayLike,
-    family: str,
+    family: ClassicalFamily,
     *,
     alpha: float = 0.05,
     sides: int = 2,

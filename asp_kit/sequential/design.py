@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from asp_kit.checks import numbers
 from asp_kit.errors import InputError
+from asp_kit.options import SpendingFamily
 from asp_kit.result import Result
 from asp_kit.sequential.recursion import Floats
 from asp_kit.sequential.spending import Futility
@@ -39,7 +40,7 @@ class Boundaries(Result):
     max_information: float
     alpha: float
     sides: int
-    spending: str | tuple[float, ...]
+    spending: SpendingFamily | tuple[float, ...]
     parameter: float | None = None
     futility_rule: Futility | None = None
     effect: float | None = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from asp_kit.checks import check_between, rising
 from asp_kit.errors import InputError
+from asp_kit.options import BoundarySide
 from asp_kit.result import Result
 from asp_kit.sequential.design import Boundaries, by_look, clock, look_index
 from asp_kit.sequential.error_spending import boundaries, check_effect
@@ -140,7 +141,7 @@ def max_information(
 
 
 def conditional_power(
-    bounds: Boundaries, stage: int, z: float, effect: float, *, side: str = "upper"
+    bounds: Boundaries, stage: int, z: float, effect: float, *, side: BoundarySide = "upper"
 ) -> float:
     """The chance of crossing the `side` boundary after `stage` (from 1), given its `z`.
 
@@ -158,7 +159,9 @@ def conditional_power(
     return _cross_later(bounds, later, means, np.sqrt(1 - now / times), times - now, side)
 
 
-def predictive_power(bounds: Boundaries, stage: int, z: float, *, side: str = "upper") -> float:
+def predictive_power(
+    bounds: Boundaries, stage: int, z: float, *, side: BoundarySide = "upper"
+) -> float:
     """Conditional power averaged over the effect's posterior, from a flat prior.
 
     The arguments are those of `conditional_power`.
@@ -176,7 +179,7 @@ def _ahead(bounds: Boundaries, stage: int, z: float, side: str) -> tuple[float, 
     """The information now, the tested looks to come, and where each enters the recursion."""
     look = look_index(bounds, stage)
     check_between("z", z)
-    if side not in ("upper", "lower"):
+    if side not in get_args(BoundarySide):
         raise InputError(f"side must be 'upper' or 'lower', not {side!r}.")
     now = float(bounds.information[look])
     later = [k for k in range(look + 1, len(bounds.upper)) if bounds.tested[k]]

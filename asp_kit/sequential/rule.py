@@ -14,6 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from asp_kit.options import SpendingFamily
 from asp_kit.sequential.design import Boundaries
 from asp_kit.sequential.error_spending import boundaries, schedule, spending_fraction
 from asp_kit.sequential.power import max_information
@@ -66,7 +67,7 @@ class StoppingRule:
     tests: tuple[bool, ...]
     alpha: float = 0.05
     sides: int = 2
-    spending: str | Sequence[float] = "power"
+    spending: SpendingFamily | Sequence[float] = "power"
     parameter: float | None = None
     futility: Futility | None = None
     max_information: float = 1.0

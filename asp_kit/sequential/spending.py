@@ -12,10 +12,10 @@ from scipy.special import log_ndtr, ndtri
 
 from asp_kit.checks import check_between, numbers, require_whole
 from asp_kit.errors import InputError
-from asp_kit.options import FAMILIES
+from asp_kit.options import FAMILIES, SpendingFamily
 from asp_kit.sequential.recursion import Floats
 
-Spending = str | Sequence[float] | Floats
+Spending = SpendingFamily | Sequence[float] | Floats
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Futility:
     limits futility to those stages, counted from 1; the others' share carries over.
     """
 
-    spending: str | Sequence[float] = "power"
+    spending: SpendingFamily | Sequence[float] = "power"
     parameter: float | None = None
     power: float = 0.8
     binding: bool = False
@@ -65,7 +65,7 @@ def spent(
     *,
     alpha: float = 0.05,
     sides: int = 2,
-    spending: str = "power",
+    spending: SpendingFamily = "power",
     parameter: float | None = None,
 ) -> Floats:
     """The alpha spent, over all sides, by each information fraction t. Each side spends

@@ -20,6 +20,11 @@ from asp_kit.resources import NOTEBOOKS
 
 HERE = Path(__file__).parent
 record = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
+DESIGN = (
+    *("power", "fractions", "alpha", "sides", "spending", "parameter", "futility", "method"),
+    *("estimand", "variance", "ties", "follow_up", "margin", "event_is", "min_followed"),
+)
+"""The keywords that the releases took as `**design`."""
 
 
 @pytest.fixture(params=sorted(path.parent.name for path in HERE.glob("*/offered.json")))
@@ -38,7 +43,9 @@ def broken_calls(then, now):
         if default is None and "VAR" not in kind and name not in [old[0] for old in then]
     ]
     for k, (name, kind, default) in enumerate(then):
-        if name not in today:
+        if name not in today and (name, kind) == ("design", "VAR_KEYWORD"):
+            faults += [f"{setting} is gone" for setting in DESIGN if setting not in today]
+        elif name not in today:
             faults.append(f"{name} is gone")
         elif kind != "KEYWORD_ONLY" and "VAR" not in kind and today[name][:2] != (k, kind):
             faults.append(f"{name} has moved")
@@ -56,6 +63,8 @@ def test_the_check_of_calls_can_fail():
         "c has another default",
         "d is gone",
     ]
+    hidden = record.arguments(lambda **design: None)
+    assert "sides is gone" in broken_calls(hidden, record.arguments(lambda *, alpha=0.05: None))
 
 
 def test_every_name_and_argument_is_kept(offered):

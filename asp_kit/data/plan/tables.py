@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date
 from itertools import accumulate
 from math import inf
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -14,6 +14,7 @@ from asp_kit.data.plan import values as v
 from asp_kit.data.text import fold, fold_name
 from asp_kit.data.units import duration
 from asp_kit.estimators.analysis import CHOICES, Analysis
+from asp_kit.options import MissingRule
 
 
 class _Table(BaseModel):
@@ -36,7 +37,7 @@ class Data(_Table):
     strata: v.Names = ()
     unit: v.Unit = "days"
     through: v.Moment | None = None
-    missing: Annotated[str, v.one_of("impute", "drop", "error")] = "impute"
+    missing: Annotated[str, v.one_of(*get_args(MissingRule))] = "impute"
     where: dict[str, v.Labels] = {}
     baseline: v.FileName | None = None
     first_day: Annotated[v.Whole, Field(ge=0, le=1)] = 0

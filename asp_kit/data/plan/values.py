@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field
 from asp_kit.data.limits import MAX_MAGNITUDE
 from asp_kit.data.text import fold, quote, suggest, tidy
 from asp_kit.data.units import DAYS, duration
-from asp_kit.options import FAMILIES
+from asp_kit.options import FAMILIES, SpendingFamily, TimeUnit
 
 BACKSLASHES = (
     "Between double quotes a backslash starts an escape such as \\t or \\n. Write a Windows path "
@@ -198,12 +198,10 @@ Names = Annotated[tuple[Text, ...], BeforeValidator(several)]
 FileName = Annotated[str, BeforeValidator(_path)]
 Encoding = Annotated[str, BeforeValidator(_encoding)]
 DateFormat = Annotated[str, BeforeValidator(_date_format)]
-Unit = Annotated[
-    Literal["minutes", "hours", "days", "weeks", "months", "years"], BeforeValidator(_unit)
-]
+Unit = Annotated[TimeUnit, BeforeValidator(_unit)]
 Moment = Annotated[date | float, BeforeValidator(moment)]
 Horizon = Annotated[float | str, BeforeValidator(horizon)]
-Spending = Annotated[str | tuple[float, ...], BeforeValidator(_spending)]
+Spending = Annotated[SpendingFamily | tuple[float, ...], BeforeValidator(_spending)]
 Stages = Annotated[
     tuple[Annotated[Whole, Field(ge=1)], ...], Field(min_length=1), BeforeValidator(several)
 ]

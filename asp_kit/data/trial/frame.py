@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from asp_kit.data.trial.patients import Cut, Trial
 from asp_kit.data.trial.selection import PARAMETER, Selection, check_columns, check_one_parameter
 from asp_kit.data.units import duration
 from asp_kit.errors import InputError
+from asp_kit.options import MissingRule
 
 
 def cut_from_frame(
@@ -65,7 +66,7 @@ def cut_from_frame(
     listed = None if event_values is None else list(values.several(event_values))
     if listed == []:
         raise InputError("event_values is empty. List the codes that mean an event.")
-    if missing not in ("impute", "drop", "error"):
+    if missing not in get_args(MissingRule):
         raise InputError(f'missing must be "impute", "drop" or "error", not {quote(missing)}.')
     names, factors, layers = list(_names(covariates)), _names(categorical), _names(strata)
     names += [name for name in layers if fold_name(name) not in map(fold_name, names)]

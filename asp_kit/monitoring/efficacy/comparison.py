@@ -15,9 +15,19 @@ from asp_kit.data.plan.consistency import competing_fault
 from asp_kit.errors import InputError, NotEstimableError
 from asp_kit.estimators import Analysis, CoxFit, Problem
 from asp_kit.estimators.analysis import mismatch
+from asp_kit.estimators.arguments import read_analysis
 from asp_kit.monitoring.efficacy import explain
 from asp_kit.monitoring.efficacy.curves import Curves, batch_of_one, survival_curves, wald_interval
 from asp_kit.notes import Note
+from asp_kit.options import (
+    EstimandName,
+    EventKind,
+    FollowUpRule,
+    MethodName,
+    MissingRule,
+    TiesRule,
+    VarianceName,
+)
 from asp_kit.result import Result
 from asp_kit.sentences import say
 
@@ -127,18 +137,18 @@ def compare(
     control: Any,
     covariates: Sequence[str] | None = (),
     horizon: float | None = None,
-    method: str = "adjusted",
-    estimand: str = "survival",
-    variance: str = "model",
-    ties: str = "breslow",
-    follow_up: str = "all",
+    method: MethodName = "adjusted",
+    estimand: EstimandName = "survival",
+    variance: VarianceName = "model",
+    ties: TiesRule = "breslow",
+    follow_up: FollowUpRule = "all",
     treatment: Any = None,
     censored: str | None = None,
     event_values: Sequence[Any] | None = None,
     categorical: Sequence[str] = (),
-    missing: str = "impute",
+    missing: MissingRule = "impute",
     margin: float | None = None,
-    event_is: str = "bad",
+    event_is: EventKind = "bad",
     strata: Sequence[str] = (),
     competing_values: Sequence[Any] | None = None,
 ) -> Comparison:
@@ -195,16 +205,7 @@ def compare(
         competing_values=competing_values,
     )
     until = np.inf if cut.horizon is None else cut.horizon
-    analysis = Analysis(
-        horizon=until,
-        method=method,
-        estimand=estimand,
-        variance=variance,
-        ties=ties,
-        follow_up=follow_up,
-        event_is=event_is,
-        margin=0.0 if margin is None else margin,
-    )
+    analysis = read_analysis(until, locals())
     if why := competing_fault(estimand, event_values is not None, competing_values):
         raise InputError(why)
     if horizon is None and (analysis.at_horizon or follow_up == "horizon"):

@@ -23,6 +23,7 @@ from asp_kit.monitoring.harms.questions import missing_rows, unlisted_values
 from asp_kit.monitoring.harms.tables import Tables
 from asp_kit.monitoring.schedule import reached_stage
 from asp_kit.monitoring.stages import check_arm_a
+from asp_kit.options import ArmRole
 from asp_kit.result import Result
 from asp_kit.words import moment
 
@@ -128,7 +129,7 @@ def safety(
     plan: Plan | str | PathLike[str],
     *,
     stage: int | None = None,
-    arm_a: str | None = None,
+    arm_a: ArmRole | None = None,
     pooled: bool = False,
 ) -> Safety:
     """The deaths and adverse events among those dosed by a look's cut, as treated.

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 from asp_kit.data import Cut, Plan
 from asp_kit.data.conduct.details import WITHHELD, Details
 from asp_kit.data.text import fold_name
 from asp_kit.monitoring import EndpointResult, ModelChecks, Outlook, Stage, check_model, describe
 from asp_kit.monitoring.conduct import still_followed
+from asp_kit.options import BoundarySide
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block
 from asp_kit.report.drawing.frames import framed
@@ -65,7 +66,7 @@ class EndpointView:
     @cached_property
     def outlooks(self) -> list[Outlook]:
         """Conditional power for each boundary: A's and then B's, or efficacy and then harm."""
-        sides = ["upper", "lower"][: self.plan.design.sides][:: -1 if self.result.masked else 1]
+        sides = get_args(BoundarySide)[: self.plan.design.sides][:: -1 if self.result.masked else 1]
         return [ahead for side in sides if (ahead := self.result.outlook(side=side))]
 
     @cached_property

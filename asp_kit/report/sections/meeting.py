@@ -16,6 +16,7 @@ from asp_kit.monitoring import Safety, safety
 from asp_kit.monitoring.conduct import still_followed
 from asp_kit.monitoring.harms.adverse_events import safety_at
 from asp_kit.monitoring.looks import take_looks
+from asp_kit.options import ArmRole
 from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, heading, some
 from asp_kit.report.masking import arm_labels
@@ -34,7 +35,7 @@ class Meeting:
         blind: Whether this is a safety meeting, which shows nothing of efficacy.
     """
 
-    def __init__(self, plan: Plan, stage: int, arm_a: str | None) -> None:
+    def __init__(self, plan: Plan, stage: int, arm_a: ArmRole | None) -> None:
         self.plan, self.stage, self.arm_a, self.masked = plan, stage, arm_a, arm_a is not None
         self.look = plan.looks[stage - 1]
         self._own_rows: dict[str, OwnRows] = {}
