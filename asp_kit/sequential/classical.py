@@ -19,10 +19,33 @@ SHAPES = {"pocock": 0.5, "obrien-fleming": 0.0, "wang-tsiatis": 0.25, "haybittle
 
 
 def custom_boundaries(information: ArrayLike, upper: ArrayLike, *, sides: int = 2) -> Boundaries:
-    """Your own bounds: one for all looks, or one each. The result's `alpha` is their true level.
+    """Make a design from bounds of your own, and find its true type I error.
 
-    >>> round(custom_boundaries([1, 2, 3, 4, 5], 1.96).alpha, 3)
-    0.142
+    Args:
+        information: The information at each look, or its fraction of the last look's. It must rise
+            from look to look.
+        upper: The positive critical value of Z, as one number for all looks or as one for each. An
+            infinite value means that the look cannot stop the trial.
+        sides: With 2 the trial also stops when Z is at or below minus `upper`. With 1 it does not.
+
+    Returns:
+        A `Boundaries` whose `alpha` is the chance of crossing these bounds when there is no effect,
+        and whose `alpha_spent` is that chance by each look.
+
+    Raises:
+        InputError: The information does not rise, or the bounds do not match the looks.
+
+    References:
+        - Armitage, McPherson and Rowe (1969). Repeated significance tests on accumulating data.
+          *Journal of the Royal Statistical Society, Series A* 132, 235–244.
+        - The manual gives the details in docs/sequential-methods.md, under "Classical and custom
+          boundaries".
+
+    Examples:
+        Five tests at a nominal 5% have the published overall level of 0.142.
+
+        >>> round(custom_boundaries([1, 2, 3, 4, 5], 1.96).alpha, 3)
+        0.142
     """
     check_level(0.05, sides)
     information, bounds = rising("information", information), numbers("upper", upper)
@@ -52,14 +75,47 @@ def classical_boundaries(
     sides: int = 2,
     parameter: float | None = None,
 ) -> Boundaries:
-    """A classical design, for a number of equally spaced looks or for these fractions t.
+    """Compute Pocock, O'Brien-Fleming, Wang-Tsiatis or Haybittle-Peto boundaries.
 
-    The bound is C t^(shape - 1/2), with C set by alpha. The shape is 1/2 for "pocock" and 0 for
-    "obrien-fleming", which ignore `parameter`, and `parameter` (default 0.25) for "wang-tsiatis".
-    "haybittle-peto" uses `parameter` (default 3) at each interim look and solves for the last.
+    In the first three families the bound at information fraction t is C t^(shape - 1/2), and C is
+    chosen to give the level `alpha`. These designs fix the looks in advance. If the looks may move,
+    use `boundaries`.
 
-    >>> classical_boundaries(3, "pocock").upper.round(3).tolist()
-    [2.289, 2.289, 2.289]
+    Args:
+        looks_or_fractions: A number of equally spaced looks, or the information fraction of each
+            look.
+        family: The shape is 1/2 for "pocock", 0 for "obrien-fleming" and `parameter` for
+            "wang-tsiatis". The family "haybittle-peto" has one fixed bound at every interim look,
+            and a last bound that spends the remaining alpha.
+        alpha: The type I error, in total over the sides.
+        sides: With 2 the trial can stop for benefit or for harm, and with 1 for benefit only.
+        parameter: The shape of "wang-tsiatis", by default 0.25, or the interim bound of
+            "haybittle-peto", by default 3. The other families ignore it.
+
+    Returns:
+        A `Boundaries` whose `spending` lists the cumulative alpha at each look. Pass that list to
+        `max_information` or `sample_size` to size the design.
+
+    Raises:
+        InputError: A setting is impossible, or the interim bounds alone spend more than `alpha`.
+
+    References:
+        - Pocock (1977). Group sequential methods in the design and analysis of clinical trials.
+          *Biometrika* 64, 191–199.
+        - O'Brien and Fleming (1979). A multiple testing procedure for clinical trials. *Biometrics*
+          35, 549–556.
+        - Wang and Tsiatis (1987). Approximately optimal one-parameter boundaries for group
+          sequential trials. *Biometrics* 43, 193–199.
+        - Haybittle (1971). Repeated assessment of results in clinical trials of cancer treatment.
+          *British Journal of Radiology* 44, 793–797.
+        - The manual gives the details in docs/sequential-methods.md, under "Classical and custom
+          boundaries".
+
+    Examples:
+        Pocock's published constant for three looks is 2.289.
+
+        >>> classical_boundaries(3, "pocock").upper.round(3).tolist()
+        [2.289, 2.289, 2.289]
     """
     check_level(alpha, sides)
     if not isinstance(family, str) or family not in SHAPES:

@@ -22,13 +22,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Boundaries(Result):
-    """Bounds for Z. Each array has one value a look; a look that is not `tested` has NaN bounds.
+    """The critical values of Z at each look, and the design that they come from.
 
-    `upper` is infinite where there is no alpha to spend. `futility` is NaN where there is no such
-    bound, and equals `upper` at the final look. `alpha_spent` is cumulative, over all sides;
-    it ends under `alpha` if binding futility leaves too few trials running to spend it all.
-    `final_look` counts from 0, and is None while the final look is still to come. For a
-    classical or custom design, `spending` lists the alpha that its bounds spend.
+    Each array has one value for each look. A look that is not tested has NaN bounds.
+
+    Attributes:
+        information: The information at each look, or NaN where it could not be estimated.
+        upper: The efficacy bound. It is infinite where there is no alpha to spend.
+        futility: The bound on Z, or on |Z| in a two-sided design, under which a look is futile. It
+            is NaN where there is none. With a futility rule, it equals `upper` at the final look.
+        alpha_spent: The cumulative alpha, over all sides. It ends under `alpha` if binding futility
+            leaves too few trials running to spend it all.
+        tested: Whether each look is tested.
+        final_look: The final look's position, counted from 0, or None while it is still to come.
+        max_information: The information planned for the final look.
+        alpha: The type I error, in total over the sides.
+        sides: The number of sides, 1 or 2.
+        spending: The spending family, or the cumulative alpha at each look. A classical or custom
+            design lists the alpha that its bounds spend.
+        parameter: The spending family's parameter, if it has one.
+        futility_rule: The `Futility` rule, if there is one.
+        effect: The design effect, under which the futility rule spends the type II error.
+        max_fraction: Each look's cap on the fraction by which it spends, if any were given.
     """
 
     information: Floats

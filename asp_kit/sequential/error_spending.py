@@ -37,21 +37,50 @@ def boundaries(
     max_fraction: Sequence[float | None] | None = None,
     final: bool = True,
 ) -> Boundaries:
-    """Error-spending boundaries for looks with this `information` (NaN or None if not estimable).
+    """Compute error-spending boundaries for Z, from the information at each look.
 
-    Alpha is spent by information over `max_information` (by default the last look's), which
-    `max_fraction` may cap look by look. `spending` is a family (see `spent`; those without a
-    parameter ignore it) or a list of the cumulative alpha at each planned look. `futility` needs
-    the design `effect`, in the estimate's units.
+    Alpha is spent according to the information fraction, which is a look's information over
+    `max_information`. A later look never moves an earlier boundary. An interim look whose
+    information has not risen is not tested, and its share of alpha carries over.
 
-    `alpha` is the total over the `sides`, of which there are 1 or 2.
+    Args:
+        information: The information at each look, which is 1/SE² of the estimate. Give NaN or None
+            for a look that could not be analysed. For a design, the planned fractions will serve.
+        max_information: The information planned for the final look. By default it is that of the
+            last look given. A look that reaches it is final, unless `max_fraction` caps that look.
+        alpha: The type I error, in total over the sides.
+        sides: With 2 the trial can stop for benefit or for harm, and with 1 for benefit only.
+        spending: How alpha is spent over the looks. Name the family "power", "obrien-fleming",
+            "pocock" or "hwang-shih-decani", or list the cumulative alpha at each planned look,
+            ending at `alpha`.
+        parameter: The exponent of the "power" family, by default 3, or the gamma of
+            "hwang-shih-decani", by default -4. The other families ignore it.
+        futility: A `Futility` rule, or its `spending` alone for a non-binding rule with 80% power.
+            By default there is no futility boundary.
+        effect: The effect that the trial was designed to detect, in the units of the estimate. A
+            futility boundary needs it.
+        max_fraction: For each look, a cap on the fraction by which it spends alpha, or None for no
+            cap. By default no look is capped.
+        final: Whether the last look given is the trial's last, and so spends all the alpha that is
+            left. If more looks are planned, pass False and give `max_information`.
 
-    The last look is final and spends all that is left, unless `final=False` says that more are
-    planned. A look that reaches `max_information` uncapped is final in any case. An interim look
-    whose information has not risen is not tested. A later look never moves an earlier boundary.
+    Returns:
+        A `Boundaries`. Its `upper` and `lower` hold the critical values of Z at each look, and its
+        `decide` gives the decisions for observed values of Z.
 
-    >>> boundaries([0.5, 0.75, 1.0]).upper.round(4).tolist()
-    [2.7344, 2.3568, 2.0285]
+    Raises:
+        InputError: A setting is impossible, or another that it needs is missing.
+
+    References:
+        - Lan and DeMets (1983). Discrete sequential boundaries for clinical trials. *Biometrika*
+          70, 659–663.
+        - The manual gives the details in docs/sequential-methods.md, under "Spending".
+
+    Examples:
+        The R package rpact 3.3.4 gives the same four bounds.
+
+        >>> boundaries([0.3, 0.55, 0.8, 1]).upper.round(4).tolist()
+        [3.2051, 2.6711, 2.2893, 2.0431]
     """
     information, futility = _information(information), as_futility(futility)
     looks = len(information)

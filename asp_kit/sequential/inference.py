@@ -24,7 +24,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RepeatedInference(Result):
-    """Each look's repeated interval and p-value; NaN where the look is not tested."""
+    """The repeated confidence interval and p-value of each look so far.
+
+    Each array has one value for each look. The limits and the p-value are NaN at a look that was
+    not tested.
+
+    Attributes:
+        estimate: The estimates, which are not adjusted for the repeated looks.
+        low: The lower confidence limits.
+        high: The upper confidence limits.
+        p_value: The least alpha at which each look would cross its boundary.
+        level: The confidence level, which is 1 - alpha, or 1 - 2 alpha in a one-sided design.
+    """
 
     estimate: Floats
     low: Floats
@@ -45,7 +56,18 @@ class RepeatedInference(Result):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FinalInference(Result):
-    """The median-unbiased estimate, interval and p-value of a trial that has stopped."""
+    """The estimate, interval and p-value of a trial that has stopped, adjusted for its looks.
+
+    Attributes:
+        estimate: The median-unbiased estimate.
+        low: The lower confidence limit.
+        high: The upper confidence limit.
+        p_value: The p-value by the stagewise ordering.
+        level: The confidence level, which is 1 - alpha, or 1 - 2 alpha in a one-sided design.
+        earlier_tests: How many tested looks came before the stop. With none, this is the plain
+            analysis.
+        sides: Whether the p-value has 1 side or 2, as the design has.
+    """
 
     estimate: float
     low: float
@@ -53,7 +75,6 @@ class FinalInference(Result):
     p_value: float
     level: float
     earlier_tests: int | None = None
-    """How many tested looks came before the stop. With none, this is the plain analysis."""
     sides: int = 2
 
     @property
@@ -77,18 +98,39 @@ class FinalInference(Result):
 
 
 def repeated_inference(bounds: Boundaries, estimate: ArrayLike, se: ArrayLike) -> RepeatedInference:
-    """Intervals and p-values for the looks so far, valid however the trial is stopped.
+    """Compute intervals and p-values for the looks so far, valid however the trial is stopped.
 
-    The interval is estimate +/- upper * se, at level 1 - alpha (1 - 2 alpha if one-sided). The
-    p-value is the least alpha at which this look would cross, with the design's sides and its
-    spending family, or its list scaled in proportion. Both use the bounds without futility. So
-    that p <= alpha exactly when the look crosses, a Z that crosses only because futility binds
-    has p = alpha.
+    The interval is the estimate plus or minus the efficacy bound times the standard error. The
+    p-value is the least alpha at which the look would cross, with the design's sides and its
+    spending family, or with its list scaled in proportion. Both use the bounds without futility. A
+    Z that crosses only because futility is binding is given p = alpha, so that the p-value always
+    agrees with the decision.
 
-    >>> from asp_kit.sequential import boundaries
-    >>> result = repeated_inference(boundaries([400, 625, 800]), [0.1, 0.12], [0.05, 0.04])
-    >>> result.low.round(3).tolist()
-    [-0.037, 0.028]
+    Args:
+        bounds: The trial's boundaries. They may include looks still to come.
+        estimate: The estimate at each look so far. It may be NaN at a look that was not tested.
+        se: The standard error of each estimate.
+
+    Returns:
+        A `RepeatedInference` with each look's limits, `low` and `high`, and its `p_value`. The
+        intervals hold together at level 1 - alpha, or 1 - 2 alpha in a one-sided design.
+
+    Raises:
+        InputError: A tested look lacks a finite estimate or a positive standard error.
+
+    References:
+        - Jennison and Turnbull (1989). Interim analyses: the repeated confidence interval approach.
+          *Journal of the Royal Statistical Society, Series B* 51, 305–361.
+        - The manual gives the details in docs/sequential-methods.md, under "Inference".
+
+    Examples:
+        The R package rpact 3.3.4 gives the same lower limits.
+
+        >>> from asp_kit import boundaries
+        >>> bounds = boundaries([30, 55, 80, 100], alpha=0.025, sides=1)
+        >>> se = [30**-0.5, 55**-0.5, 80**-0.5]
+        >>> repeated_inference(bounds, estimate=[0.2, 0.25, 0.3], se=se).low.round(4).tolist()
+        [-0.3852, -0.1102, 0.0441]
     """
     estimate, se = numbers("estimate", estimate), numbers("se", se)
     if estimate.ndim != 1 or estimate.shape != se.shape or len(se) > len(bounds.upper):
@@ -133,21 +175,45 @@ def _repeated_p(bounds: Boundaries, count: int, z: float) -> float:
 
 
 def final_inference(bounds: Boundaries, stage: int, estimate: float, se: float) -> FinalInference:
-    """Inference for a trial that stopped at `stage` (from 1), by the stagewise ordering.
+    """Adjust the estimate, interval and p-value of a stopped trial for its earlier looks.
 
-    An outcome is higher than this one if it crossed the upper boundary sooner, or reached this
-    look with a larger Z. Its chance under the null gives the p-value, with the design's sides. The
-    effects that make it (1 - level)/2, 1/2 and (1 + level)/2 are the limits and the estimate.
-    The level is 1 - alpha, or 1 - 2 alpha if one-sided.
+    Outcomes are ordered stagewise. An outcome is higher than the one observed if it crossed the
+    upper boundary sooner, or reached this look with a larger Z. The chance of a higher outcome
+    under the null gives the p-value. The effects that make that chance (1 - level)/2, 1/2 and (1 +
+    level)/2 are the lower limit, the estimate and the upper limit.
 
     Wherever the design stops a trial, p is at most alpha, and the interval leaves out 0, exactly
-    when the trial rejects. Non-binding futility may or may not have been obeyed: the p-value and
+    when the trial rejects. Non-binding futility may or may not have been obeyed, so the p-value and
     the estimate ignore it, and the interval spans both cases.
 
-    >>> from asp_kit.sequential import boundaries
-    >>> result = final_inference(boundaries([625, 1250]), 1, estimate=0.12, se=0.04)
-    >>> round(result.low, 4), round(result.high, 4)
-    (0.0416, 0.1984)
+    Args:
+        bounds: The trial's boundaries. The looks after `stage` are not needed.
+        stage: The look at which the trial stopped, counted from 1.
+        estimate: The estimate at that look, without any allowance for the earlier looks.
+        se: The standard error of that estimate.
+
+    Returns:
+        A `FinalInference` with the median-unbiased `estimate`, the limits `low` and `high`, and a
+        `p_value` with the design's sides. The level is 1 - alpha, or 1 - 2 alpha in a one-sided
+        design.
+
+    Raises:
+        InputError: The stage does not exist, or it was not tested.
+
+    References:
+        - Tsiatis, Rosner and Mehta (1984). Exact confidence intervals following a group sequential
+          test. *Biometrics* 40, 797–803.
+        - The treatment of futility is our own. The manual gives the details in
+          docs/sequential-methods.md, under "Inference".
+
+    Examples:
+        The R package rpact 3.3.4 gives the same estimate and limits.
+
+        >>> from asp_kit import boundaries
+        >>> bounds = boundaries([30, 55, 80, 100], alpha=0.025, sides=1)
+        >>> result = final_inference(bounds, stage=3, estimate=0.3, se=80**-0.5)
+        >>> round(result.estimate, 4), round(result.low, 4), round(result.high, 4)
+        (0.2909, 0.0634, 0.5133)
     """
     look = look_index(bounds, stage)
     check_between("estimate", estimate)

@@ -25,9 +25,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CrossingProbabilities(Result):
-    """The chance of stopping first at each look: for efficacy (`upper`), harm (`lower`), futility.
+    """The chance that a trial stops at each look, for each reason.
 
-    A final look that does not reject counts as none of the three.
+    Each array has one value for each look. A final look that does not reject counts in none of
+    them.
+
+    Attributes:
+        effect: The true effect that was assumed.
+        upper: The chance of stopping at each look for efficacy.
+        lower: The chance of stopping at each look for harm. It is 0 in a one-sided design.
+        futility: The chance of stopping at each look for futility.
+        expected_information: The mean information at which the trial ends.
     """
 
     effect: float
@@ -56,12 +64,33 @@ class CrossingProbabilities(Result):
 
 
 def crossing_probabilities(bounds: Boundaries, effect: float = 0.0) -> CrossingProbabilities:
-    """Where trials stop if each Z has mean `effect` * sqrt(information) and futility is obeyed.
+    """Compute the chance of stopping at each look, for a given true effect.
 
-    For bounds of your own, see `custom_boundaries`.
+    Each Z is taken to be normal, with mean `effect` times the square root of its information. Every
+    trial obeys the futility boundary, whether or not it is binding.
 
-    >>> round(crossing_probabilities(boundaries([200, 300, 400]), effect=0.15).power, 3)
-    0.842
+    Args:
+        bounds: The design, from `boundaries`, `classical_boundaries` or `custom_boundaries`.
+        effect: The true effect, in the units of the estimate. The default of 0 is the null
+            hypothesis. If `bounds` was made from fractions, give the mean of Z at the last look.
+
+    Returns:
+        A `CrossingProbabilities`. Its `power` is the chance of rejecting the null on either side,
+        and its `table` has the chances at each look.
+
+    Raises:
+        InputError: No look of the design is tested.
+
+    References:
+        - Armitage, McPherson and Rowe (1969). Repeated significance tests on accumulating data.
+          *Journal of the Royal Statistical Society, Series A* 132, 235–244.
+        - The manual gives the details in docs/sequential-methods.md, under "Power".
+
+    Examples:
+        With one look, the power has the closed form Phi(0.15 sqrt(400) - 1.96) = 0.851.
+
+        >>> round(crossing_probabilities(boundaries([400]), effect=0.15).power, 3)
+        0.851
     """
     check_between("effect", effect)
     tested = np.flatnonzero(bounds.tested)
@@ -96,14 +125,44 @@ def max_information(
     parameter: float | None = None,
     futility: Futility | Spending | None = None,
 ) -> float:
-    """The information at the last look that gives `power` to cross on the side of `effect`.
+    """Find the information that a sequential trial needs at its last look.
 
-    `power` is by default the futility rule's, or else 0.8. With futility, this is the information
-    at which the bounds meet at the last look. For a classical or custom design, pass its
-    `fraction`, `alpha`, `sides` and `spending`.
+    For a classical or custom design, pass its `fraction`, `alpha`, `sides` and `spending`.
 
-    >>> round(max_information(0.15, power=0.8, fractions=[1.0]), 1)
-    348.8
+    Args:
+        effect: The effect to detect, in the units of the estimate. It cannot be 0, and it must be
+            positive in a one-sided design.
+        power: The chance of crossing the boundary on the side of the effect. By default it is the
+            power of the futility rule, or 0.8 if there is none.
+        fractions: The share of the maximum information at each look. The shares rise, and the last
+            is 1.
+        alpha: The type I error, in total over the sides.
+        sides: With 2 the trial can stop for benefit or for harm, and with 1 for benefit only.
+        spending: How alpha is spent over the looks. Name the family "power", "obrien-fleming",
+            "pocock" or "hwang-shih-decani", or list the cumulative alpha at each planned look,
+            ending at `alpha`.
+        parameter: The exponent of the "power" family, by default 3, or the gamma of
+            "hwang-shih-decani", by default -4. The other families ignore it.
+        futility: A `Futility` rule, or its `spending` alone for a non-binding rule. The power
+            assumes that it is obeyed. By default there is none.
+
+    Returns:
+        The maximum information, which is 1/SE² at the last look. With a futility rule, the futility
+        and efficacy bounds meet there.
+
+    Raises:
+        InputError: A setting is impossible, or `power` differs from that of the futility rule.
+
+    References:
+        - Jennison and Turnbull (2000). *Group Sequential Methods with Applications to Clinical
+          Trials*. Chapman & Hall/CRC.
+        - The manual gives the details in docs/sequential-methods.md, under "Power".
+
+    Examples:
+        One look needs ((1.960 + 0.842) / 0.15)² = 348.8.
+
+        >>> round(max_information(0.15, power=0.8, fractions=[1.0]), 1)
+        348.8
     """
     check_effect(effect, sides)
     futility = as_futility(futility, power)
@@ -143,13 +202,35 @@ def max_information(
 def conditional_power(
     bounds: Boundaries, stage: int, z: float, effect: float, *, side: BoundarySide = "upper"
 ) -> float:
-    """The chance of crossing the `side` boundary after `stage` (from 1), given its `z`.
+    """Compute the chance of crossing a boundary at a later look, given the current Z.
 
-    `bounds` includes the looks still to come. Later futility bounds count only if they bind.
-    The current trend is `effect = z / sqrt(information)`.
+    Later futility bounds are counted only if they are binding.
 
-    >>> round(conditional_power(boundaries([200, 300, 400]), 1, z=1.5, effect=0.15), 3)
-    0.782
+    Args:
+        bounds: The boundaries of the whole trial, including the looks still to come.
+        stage: The current look, counted from 1.
+        z: The test statistic at that look. A positive value favours treatment.
+        effect: The true effect to assume for the rest of the trial, in the units of the estimate.
+            For the current trend, give `z` over the square root of the current information.
+        side: The boundary to be crossed, "upper" for efficacy or "lower" for harm. A one-sided
+            design has no harm boundary, so "lower" gives 0.
+
+    Returns:
+        The probability of crossing that boundary at any later look.
+
+    Raises:
+        InputError: The stage has no information, or no tested look follows it.
+
+    References:
+        - Lan and Wittes (1988). The B-value: a tool for monitoring data. *Biometrics* 44, 579–585.
+        - The manual gives the details in docs/sequential-methods.md, under "Power".
+
+    Examples:
+        The R package rpact 3.3.4 gives 0.7443 for an estimate of 0.2 at the first of these looks.
+
+        >>> bounds = boundaries([30, 55, 80, 100], alpha=0.025, sides=1)
+        >>> round(conditional_power(bounds, stage=1, z=0.2 * 30**0.5, effect=0.28), 4)
+        0.7443
     """
     now, later, times = _ahead(bounds, stage, z, side)
     check_between("effect", effect)
@@ -162,12 +243,36 @@ def conditional_power(
 def predictive_power(
     bounds: Boundaries, stage: int, z: float, *, side: BoundarySide = "upper"
 ) -> float:
-    """Conditional power averaged over the effect's posterior, from a flat prior.
+    """Average the conditional power over the effects that the data so far support.
 
-    The arguments are those of `conditional_power`.
+    The average is over the posterior distribution of the effect, from a flat prior. Later futility
+    bounds are counted only if they are binding.
 
-    >>> round(predictive_power(boundaries([200, 300, 400]), 1, z=1.5), 3)
-    0.546
+    Args:
+        bounds: The boundaries of the whole trial, including the looks still to come.
+        stage: The current look, counted from 1.
+        z: The test statistic at that look. A positive value favours treatment.
+        side: The boundary to be crossed, "upper" for efficacy or "lower" for harm. A one-sided
+            design has no harm boundary, so "lower" gives 0.
+
+    Returns:
+        The predictive probability of crossing that boundary at any later look.
+
+    Raises:
+        InputError: The stage has no information, or no tested look follows it.
+
+    References:
+        - Spiegelhalter, Freedman and Blackburn (1986). Monitoring clinical trials: conditional or
+          predictive power? *Controlled Clinical Trials* 7, 8–17.
+        - The manual gives the details in docs/sequential-methods.md, under "Power".
+
+    Examples:
+        At fraction t = 0.5, with one test to come, the closed form is Phi((z - 1.96 sqrt(t)) /
+        sqrt(1 - t)) = 0.564.
+
+        >>> from asp_kit import custom_boundaries
+        >>> round(predictive_power(custom_boundaries([200, 400], [3, 1.96]), stage=1, z=1.5), 3)
+        0.564
     """
     now, later, times = _ahead(bounds, stage, z, side)
     # Under that prior the estimate has no drift, and moves with variance 1/now - 1/information.

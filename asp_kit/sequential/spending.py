@@ -20,14 +20,35 @@ Spending = SpendingFamily | Sequence[float] | Floats
 
 @dataclass(frozen=True)
 class Futility:
-    """Stop for futility by spending beta = 1 - `power` under the design effect.
+    """A rule to stop for futility, which spends the type II error under the design effect.
 
-    A one-sided design stops when Z is under the bound, a two-sided one when |Z| is. `spending`
-    names a family, as for alpha. A `binding` rule lowers the efficacy bounds, so the type I error
-    holds only if the rule is always obeyed.
+    A one-sided design stops when Z is under the futility bound, and a two-sided design stops when
+    |Z| is. Pass the rule as the `futility` of `boundaries`, `sample_size` or `simulate`.
 
-    `spending` may instead list the cumulative beta at each look, ending at 1 - `power`. `looks`
-    limits futility to those stages, counted from 1; the others' share carries over.
+    Attributes:
+        spending: How the type II error is spent. Name the family "power", "obrien-fleming",
+            "pocock" or "hwang-shih-decani", or list the cumulative error at each look, ending at 1
+            - `power`.
+        parameter: The exponent of the "power" family, by default 3, or the gamma of
+            "hwang-shih-decani", by default -4. The other families ignore it.
+        power: One minus the type II error.
+        binding: Whether the efficacy bounds assume that the rule is obeyed. They are then lower,
+            and the type I error holds only if the trial always stops for futility.
+        looks: The looks that may stop for futility, counted from 1. The share of any other look
+            carries over. By default every look may stop.
+
+    References:
+        - Jennison and Turnbull (2000). *Group Sequential Methods with Applications to Clinical
+          Trials*. Chapman & Hall/CRC.
+        - The manual gives the details in docs/sequential-methods.md, under "Futility".
+
+    Examples:
+        The R package rpact 3.3.4 gives the same maximum information.
+
+        >>> from asp_kit import max_information
+        >>> rule, looks = Futility(parameter=2, power=0.9), [0.3, 0.55, 0.8, 1]
+        >>> round(max_information(1, fractions=looks, alpha=0.025, sides=1, futility=rule), 3)
+        11.587
     """
 
     spending: SpendingFamily | Sequence[float] = "power"
