@@ -36,12 +36,22 @@ from asp_kit.sequential import Futility
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EventDriven(PlannedTrial):
-    """A log-rank design. `events` and `patients` are as the formulas give them, unrounded."""
+    """The events, patients, look times and boundaries of a log-rank design.
+
+    Attributes:
+        scenario: The scenario at its new size and with its longer follow-up, ready to simulate.
+        hazard_ratio: The marginal hazard ratio, averaged on the log scale over the events expected.
+        events: The events needed by the last look, unrounded.
+        patients: The patients in both arms who are expected to give those events, unrounded.
+        power: The power that was asked for.
+        look_times: The calendar time at which each look's events are expected.
+        boundaries: The critical values of Z at the planned looks.
+        analysis: How the arms are compared, which is by the log-rank test.
+        effect: The benefit of treatment that is designed for, on the scale of the log hazard ratio.
+    """
 
     scenario: Scenario
-    """The scenario at its new size and with its longer follow-up, ready to simulate."""
     hazard_ratio: float
-    """The marginal hazard ratio, averaged on the log scale over the events expected."""
     events: float
     patients: float
     power: float
@@ -49,7 +59,6 @@ class EventDriven(PlannedTrial):
     boundaries: sequential.Boundaries
     analysis: Analysis = field(default_factory=lambda: Analysis(horizon=1.0, method="log-rank"))
     effect: float = 0.0
-    """The benefit of treatment that is designed for, on the scale of the log hazard ratio."""
 
     @property
     def max_information(self) -> float:
@@ -111,16 +120,51 @@ def event_driven_size(
     event_is: EventKind = "bad",
     min_followed: int | None = None,
 ) -> EventDriven:
-    """The events that an unadjusted log-rank test needs, and the patients who will give them.
+    """Find the events that an unadjusted log-rank test needs, and the patients who will give them.
 
     The events are Schoenfeld's, inflated for the looks. The trial lasts as long as the scenario's,
-    and unless that has a `max_follow_up` everyone is followed until it ends. `design` holds
-    `fractions`, `alpha`, `sides`, `spending`, `parameter`, `futility` and `event_is`. The
-    `method` can only be "log-rank".
+    and unless that has a `max_follow_up` everyone is followed until it ends. The options are those
+    of `sample_size`, which explains them in full. Some are here only so that the `design` of a
+    `SampleSize` can be passed whole.
 
-    >>> halved = Scenario(hazard_ratio=0.5)  # 4 (1.960 + 0.842)^2 / log(2)^2
-    >>> round(event_driven_size(halved, fractions=[1]).events, 1)
-    65.3
+    Args:
+        scenario: The trial to size, with the effect to detect. Its own `n_per_arm` is ignored.
+        power: The power wanted, by default that of the futility rule, or else 0.8.
+        fractions: The share of the maximum information at each look, ending at 1.
+        alpha: The type I error, in total over the sides.
+        sides: The number of sides of the test, 1 or 2.
+        spending: The family that spends alpha, or the cumulative alpha at each look.
+        parameter: The spending family's parameter, by default the family's own.
+        futility: A `Futility` rule or its `spending` alone, by default none.
+        method: The test is always "log-rank". A method of `sample_size` is ignored with a warning.
+        estimand: Only the default is accepted, because the test compares hazards.
+        variance: The log-rank test has its own variance, so this does not change the size.
+        ties: The log-rank test fits no Cox model, so this does not change the size.
+        follow_up: This goes into the plan, but it does not change the size. To size a trial whose
+            follow-up ends at the horizon, set the scenario's `max_follow_up`.
+        margin: Only None or 0 is accepted, because the design tests for superiority.
+        event_is: Whether the event is "bad", as death is, or "good", as recovery is.
+        min_followed: The plan's least number followed in each arm. The default means 0 here, so
+            that no look waits for the horizon.
+
+    Returns:
+        An `EventDriven` with the `events` and `patients` needed, the average `hazard_ratio`, the
+        `look_times` and the `boundaries`.
+
+    Raises:
+        InputError: A setting is unknown or impossible, the scenario has a competing event, or its
+            average hazard ratio gives the test no power.
+
+    References:
+        - Schoenfeld (1983). Sample-size formula for the proportional-hazards regression model.
+          *Biometrics* 39, 499–503.
+        - The manual gives the details in docs/methods.md, under "Sample size".
+
+    Examples:
+        With one look, Schoenfeld's formula gives 4 (1.960 + 0.842)² / log(2)² = 65.3 events.
+
+        >>> round(event_driven_size(Scenario(hazard_ratio=0.5), fractions=[1]).events, 1)
+        65.3
     """
     from scipy.optimize import brentq
 

@@ -51,10 +51,49 @@ def power(
     event_is: EventKind = "bad",
     min_followed: int | None = None,
 ) -> float:
-    """The chance of crossing on the side of the true effect. `design` is as in `sample_size`.
+    """Compute the power of a sequential trial of the scenario's size, without simulation.
 
-    >>> round(power(Scenario(difference=0.14)), 2)
-    0.8
+    The options are those of `sample_size`, which explains them in full.
+
+    Args:
+        scenario: The trial, with its size and its true effect.
+        power: The power for which a `futility` given by its spending alone is designed, by default
+            0.8. It has no other effect.
+        fractions: The share of the maximum information at each look, ending at 1.
+        alpha: The type I error, in total over the sides.
+        sides: The number of sides of the test, 1 or 2.
+        spending: The family that spends alpha, or the cumulative alpha at each look.
+        parameter: The spending family's parameter, by default the family's own.
+        futility: A `Futility` rule or its `spending` alone, by default none.
+        method: The estimator, which is "adjusted", "augmented" or "kaplan-meier".
+        estimand: Whether "survival", "rmst" or "incidence" is compared.
+        variance: The variance, which is "model", "population", "corrected" or "score".
+        ties: Whether the Cox coefficients treat tied times by the "breslow" or the "efron" rule.
+        follow_up: Whether "all" follow-up enters the Cox fit, or only that up to the "horizon".
+        margin: The loss that a non-inferiority trial can accept, by default none.
+        event_is: Whether the event is "bad", as death is, or "good", as recovery is.
+        min_followed: The plan's least number followed in each arm, which does not change the
+            result.
+
+    Returns:
+        The chance of crossing the boundary on the side of the true effect, if any futility rule is
+        obeyed. In a one-sided design it is always the chance of crossing for benefit.
+
+    Raises:
+        InputError: A setting is unknown or impossible.
+
+    References:
+        - The variance is that of Theorem 1 in Zhang, Logan and Martens (2024). Covariate-adjusted
+          group sequential comparisons of survival probabilities. arXiv:2403.17117.
+        - The calculation is our own. The manual derives it in docs/methods.md, under "Sample size".
+
+    Examples:
+        With one look and no covariates, the binomial formula gives Phi(0.14 / sqrt((0.4 × 0.6 +
+        0.54 × 0.46) / 200) - 1.96) = 0.809.
+
+        >>> scenario = Scenario(n_per_arm=200, difference=0.14)
+        >>> round(power(scenario, fractions=[1], method="kaplan-meier"), 3)
+        0.809
     """
     analysis, rule = read_design(scenario, locals())
     drift, spread = _drift(scenario, analysis), theory.spread(scenario, analysis)
@@ -84,12 +123,50 @@ def detectable_difference(
     event_is: EventKind = "bad",
     min_followed: int | None = None,
 ) -> float:
-    """The `difference` at which the scenario's size has this power. See `sample_size`.
+    """Find the difference in survival that a trial of the scenario's size can detect.
 
-    It is a difference in survival at the horizon even for RMST, as that is what a scenario takes.
+    The options are those of `sample_size`, which explains them in full.
 
-    >>> round(detectable_difference(Scenario(n_per_arm=200), power=0.8), 2)
-    0.14
+    Args:
+        scenario: The trial, with its size. Its own `difference` or `hazard_ratio` is ignored.
+        power: The power wanted, by default that of the futility rule, or else 0.8.
+        fractions: The share of the maximum information at each look, ending at 1.
+        alpha: The type I error, in total over the sides.
+        sides: The number of sides of the test, 1 or 2.
+        spending: The family that spends alpha, or the cumulative alpha at each look.
+        parameter: The spending family's parameter, by default the family's own.
+        futility: A `Futility` rule or its `spending` alone, by default none.
+        method: The estimator, which is "adjusted", "augmented" or "kaplan-meier".
+        estimand: Whether "survival", "rmst" or "incidence" is compared.
+        variance: The variance, which is "model", "population", "corrected" or "score".
+        ties: Whether the Cox coefficients treat tied times by the "breslow" or the "efron" rule.
+        follow_up: Whether "all" follow-up enters the Cox fit, or only that up to the "horizon".
+        margin: The loss that a non-inferiority trial can accept, by default none.
+        event_is: Whether the event is "bad", as death is, or "good", as recovery is.
+        min_followed: The plan's least number followed in each arm, which does not change the
+            result.
+
+    Returns:
+        The `difference` at which the scenario has this power. It is treatment's survival at the
+        horizon minus control's, even for RMST, because that is what a `Scenario` takes. A benefit
+        is therefore negative if the event is good.
+
+    Raises:
+        InputError: A setting is unknown or impossible, no difference gives this power, or the
+            scenario has a generator, which sets its own effect.
+
+    References:
+        - The variance is that of Theorem 1 in Zhang, Logan and Martens (2024). Covariate-adjusted
+          group sequential comparisons of survival probabilities. arXiv:2403.17117.
+        - The calculation is our own. The manual derives it in docs/methods.md, under "Sample size".
+
+    Examples:
+        With one look and no covariates, the binomial equation 200 d² = (1.960 + 0.842)² (0.4 × 0.6
+        + (0.4 + d) (0.6 - d)) has the root d = 0.138.
+
+        >>> scenario = Scenario(n_per_arm=200)
+        >>> round(detectable_difference(scenario, fractions=[1], method="kaplan-meier"), 3)
+        0.138
     """
     from scipy.optimize import brentq
 

@@ -24,10 +24,27 @@ MAX_ROWS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """`survival` is the controls' Kaplan-Meier curve at `times`, to be joined smoothly.
+    """What a pilot study says about the control arm and the covariates.
 
-    `z` (rows, p) is the standardised model matrix, and `z @ direction` the risk score, with SD 1.
-    `fitted` is the SD of the fitted b'Z, and `influence` that SD once overfitting is taken out.
+    Attributes:
+        patients: The number of patients who were used.
+        controls: How many of them were controls.
+        events: The number of events in the pilot.
+        covariates: The names of the covariates.
+        times: The times at which `survival` is given.
+        survival: The controls' Kaplan-Meier curve, whose points are to be joined smoothly.
+        z: The standardised model matrix, of shape (rows, p).
+        direction: The weights that make `z @ direction` the risk score, with SD 1.
+        fitted: The SD of the fitted b'Z.
+        influence: That SD once overfitting is taken out.
+        interval: A 95% interval for `influence`.
+        notes: What a reader should know about how the pilot was read and fitted.
+        incidences: The controls' incidence by the horizon of the event, and of those that compete
+            with it. It is None without competing events.
+        other_codes: Whether several codes were taken as censored, and nobody said if any of them
+            competes.
+        rows: The covariates behind `z`, as the pilot has them.
+        columns: How the pilot was read: the arguments of `compare`, its `arms` and its `unit`.
     """
 
     patients: int
@@ -41,16 +58,11 @@ class Pilot:
     fitted: float
     influence: float
     interval: tuple[float, float]
-    """A 95% interval for `influence`."""
     notes: tuple[str, ...]
     incidences: tuple[float, float] | None = None
-    """The controls' incidence by the horizon of the event, and of those that compete with it."""
     other_codes: bool = False
-    """Whether several codes were taken as censored, and nobody said if any of them competes."""
     rows: pd.DataFrame | None = None
-    """The covariates behind `z`, as the pilot has them."""
     columns: dict[str, Any] = field(default_factory=dict)
-    """How the pilot was read: the arguments of `compare`, its `arms` and its `unit`."""
 
 
 def fit_pilot(

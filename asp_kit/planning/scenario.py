@@ -101,15 +101,24 @@ class Scenario(ScenarioOptions):
             each patient's `time`, optionally `event` and `entry` (within `accrual`), and numeric
             covariates under any other names, in the order of `arm`.
             Dropout and the end of follow-up are applied to what it returns.
+        pilot_fit: What `from_pilot` found, or None if the scenario has no pilot.
+        model: The survival model that these attributes define. It is computed, and not given.
 
-    >>> scenario = Scenario(shape_shift=-1, difference=0.12, influence=0.69)
-    >>> scenario.survival([0.25, 1]).round(3)  # the curves cross
-    array([[0.87 , 0.4  ],
-           [0.703, 0.52 ]])
+    References:
+        - Zhang, Logan and Martens (2024). Covariate-adjusted group sequential comparisons of
+          survival probabilities. arXiv:2403.17117.
+        - The manual shows the extensions in docs/design.md.
+
+    Examples:
+        These curves cross, and by construction they end 0.12 apart.
+
+        >>> scenario = Scenario(shape_shift=-1, difference=0.12, influence=0.69)
+        >>> scenario.survival([0.25, 1]).round(3)
+        array([[0.87 , 0.4  ],
+               [0.703, 0.52 ]])
     """
 
     pilot_fit: Pilot | None = field(default=None, repr=False)
-    """What `from_pilot` found."""
     model: WeibullModel | GeneratorModel = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:

@@ -42,11 +42,22 @@ class Simulation(Result):
     """Simulated trials. Every look of every trial is analysed, even after the trial has stopped.
 
     A look that cannot be analysed does not reject, and its trial stays in every denominator.
+
+    Attributes:
+        scenario: The trial that was simulated.
+        records: For each method, a (trials, looks) array with the fields of `RECORD`.
+        look_times: The calendar time of each look.
+        planned: The boundaries at the planned fractions.
+        boundaries: Whether the trials were tested against "planned" or "observed" boundaries.
+        estimand: Whether "survival", "rmst" or "incidence" was compared.
+        seed: The seed that repeats the run, even if none was given.
+        margin: The non-inferiority margin, or 0 if there is none.
+        event_is: Whether the event is "bad" or "good".
+        variance: The name of the variance that was used.
     """
 
     scenario: Scenario
     records: dict[str, Array]
-    """For each method, a (trials, looks) array with the fields of `RECORD`."""
     look_times: Array
     planned: Boundaries
     boundaries: str

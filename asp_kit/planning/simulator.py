@@ -76,31 +76,80 @@ def simulate(
     max_fraction: Sequence[float | None] | None = None,
     effect: float | None = None,
 ) -> Simulation:
-    """Estimate a design's operating characteristics. The defaults are the paper's design.
+    """Estimate a design's power, type I error, bias and coverage by simulation.
+
+    The defaults are the paper's design. All the methods analyse the same trials at the same times,
+    with the estimators that analyse a real trial.
 
     Args:
-        seed: The same seed gives the same trials, whatever the workers. None draws a fresh one.
-        methods: As in `compare`, like `estimand`, `variance`, `ties`, `follow_up`, `margin` and
-            `event_is`. All analyse the same trials at the same times. The default leaves out Cox
-            if there is a margin, or for incidence.
-        fractions: The planned information fractions, by default 0.5, 0.75 and 1. Looks are held
-            when the adjusted test expects them.
-        looks: Calendar times for the looks. `fractions` then defaults to those expected there.
-        boundaries: "planned" uses `fractions`. "observed" uses each trial's own information over
-            `max_information`, as monitoring does.
-        max_information: A number, or one for each method's name. By default, what the method
-            expects at the last look.
-        alpha: As in `boundaries`, like `sides`, `spending` and `parameter`.
-        futility: Every trial obeys it, binding or not. Its design effect is the one that the
-            maximum information detects with `futility.power`, unless `effect` gives a plan's own.
-        min_followed: As in a plan, like `min_at_risk` and each look's `max_fraction`.
-        jobs: Worker processes on this machine; -1 for one a core.
-        scheduler: The address of a dask.distributed scheduler to run on instead.
-        progress: Show a bar if the run takes over a second, and standard error is a terminal.
+        scenario: The trial to simulate, with its size and its true effect.
+        trials: How many trials to simulate.
+        seed: The same seed gives the same trials, however many workers there are. By default a
+            fresh seed is drawn, and the result keeps it.
+        methods: The estimators to run, as in `compare`. The default leaves out "cox" if there is a
+            margin, or if the estimand is incidence.
+        estimand: What is compared. It is "survival" at the horizon, the restricted mean survival
+            time "rmst" up to it, or the cumulative "incidence" when other events compete.
+        variance: The variance, which is "model", "population", "corrected" or "score", as in
+            `compare`.
+        ties: Whether the Cox coefficients treat tied times by the "breslow" or the "efron" rule.
+        follow_up: Whether "all" follow-up enters the Cox fit, or only that up to the "horizon".
+        fractions: The planned share of the maximum information at each look. By default the shares
+            are 0.5, 0.75 and 1, or those expected at `looks` if that is given.
+        looks: The calendar time of each look, in the scenario's unit. By default the looks are held
+            when the adjusted method is expected to reach `fractions`.
+        boundaries: With "planned", every trial has the boundaries of `fractions`. With "observed",
+            each trial spends alpha by its own information, as `monitor` does.
+        max_information: The maximum information for observed boundaries, as one number or as a dict
+            by method, which Cox and log-rank need. By default it is what each method expects at the
+            last look.
+        alpha: The type I error, in total over the sides.
+        sides: With 2 the trial can stop for benefit or for harm, and with 1 for benefit only.
+        spending: How alpha is spent over the looks. Name the family "power", "obrien-fleming",
+            "pocock" or "hwang-shih-decani", or list the cumulative alpha at each planned look,
+            ending at `alpha`.
+        parameter: The exponent of the "power" family, by default 3, or the gamma of
+            "hwang-shih-decani", by default -4. The other families ignore it.
+        futility: A `Futility` rule, or its `spending` alone. Every trial obeys it, whether or not
+            it is binding. By default there is none.
+        jobs: The number of worker processes on this machine, or -1 for one on each core.
+        scheduler: The address of a dask.distributed scheduler, to run on a cluster instead.
+        progress: Whether to show a bar in a terminal or a live notebook if the run takes over a
+            second. The bar never appears in a log or a saved notebook.
+        margin: For non-inferiority, the loss that can be accepted, in the units of the estimate. It
+            needs `sides=1`. By default the trial tests for superiority.
+        event_is: Whether the event is "bad", as death is, or "good", as recovery is.
+        min_followed: How many patients each arm needs before an interim look is tested, counting
+            those who entered at least a horizon earlier and whose outcome there is known. By
+            default only `min_at_risk` applies.
+        min_at_risk: How many patients each arm needs at risk at the horizon before an interim look
+            is tested. A `min_followed` takes the place of the default.
+        max_fraction: For each look, a cap on the fraction by which it spends alpha, or None for no
+            cap. By default no look is capped.
+        effect: The design effect of the futility rule, in the units of the estimate. It needs one
+            method and observed boundaries. By default it is the effect that the maximum information
+            detects with the rule's power.
 
-    >>> result = simulate(Scenario(difference=0.14), trials=400, seed=1, methods=["adjusted"])
-    >>> bool(0.72 < result.table.rejected.iloc[-1] < 0.88)  # 80% by theory, +- 4 standard errors
-    True
+    Returns:
+        A `Simulation`. Its `overall` has each method's rate of rejection and expected size, and its
+        `table` has the rejections, bias and coverage at each look.
+
+    Raises:
+        InputError: A setting is impossible, or the run would be too large.
+
+    References:
+        - The design is that of the simulations in Zhang, Logan and Martens (2024).
+          Covariate-adjusted group sequential comparisons of survival probabilities.
+          arXiv:2403.17117.
+        - The manual gives our assumptions in docs/study.md, and the rules for testing a look in
+          docs/methods.md, under "Monitoring rules".
+
+    Examples:
+        Normal theory gives this trial 80% power, and 400 trials have a standard error of 2%.
+
+        >>> result = simulate(Scenario(difference=0.14), trials=400, seed=1, methods=["adjusted"])
+        >>> bool(0.72 < result.overall.rejected[0] < 0.88)
+        True
     """
     arguments = dict(locals())
     require_whole("trials", trials, 1)

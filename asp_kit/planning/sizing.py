@@ -56,19 +56,68 @@ def sample_size(
     event_is: EventKind = "bad",
     min_followed: int | None = None,
 ) -> SampleSize:
-    """The fewest patients that detect the scenario's effect. Its own `n_per_arm` is ignored.
+    """Find the fewest patients with which a sequential trial has the requested power.
+
+    The size is the least whose expected information at the end of the trial reaches the maximum
+    that the design needs. Times are in the scenario's unit.
 
     Args:
-        power: By default 0.8, or that of the futility rule.
-        design: `fractions`, `alpha`, `sides`, `spending`, `parameter`, `futility`, `estimand`,
-            `variance`, `ties`, `follow_up`, `margin` and `event_is` as in `simulate`, with the
-            same defaults, the plan's `min_followed`, by default 10,
-            and a `method`, "adjusted", "augmented" or "kaplan-meier".
+        scenario: The trial to size, with the effect to detect. Its own `n_per_arm` is ignored.
+        power: The chance of crossing the boundary on the side of the true effect. By default it is
+            the power of the futility rule, or 0.8 if there is none.
+        fractions: The share of the maximum information at each look. The shares rise, and the last
+            is 1. Give `[1]` for a trial with no interim look.
+        alpha: The type I error, in total over the sides.
+        sides: With 2 the trial can stop for benefit or for harm, and with 1 for benefit only.
+        spending: How alpha is spent over the looks. Name the family "power", "obrien-fleming",
+            "pocock" or "hwang-shih-decani", or list the cumulative alpha at each planned look,
+            ending at `alpha`.
+        parameter: The exponent of the "power" family, by default 3, or the gamma of
+            "hwang-shih-decani", by default -4. The other families ignore it.
+        futility: A `Futility` rule, or its `spending` alone for a non-binding rule. The power
+            assumes that it is obeyed. By default there is none.
+        method: The estimator, which is "adjusted", "augmented" or "kaplan-meier", as in `compare`.
+            For the log-rank test, use `event_driven_size`.
+        estimand: What is compared. It is "survival" at the horizon, the restricted mean survival
+            time "rmst" up to it, or the cumulative "incidence" when other events compete.
+        variance: How the variance is estimated. For the adjusted method, "model" is the paper's,
+            "population" adds the sampling of covariates, and "corrected" is our own heuristic for
+            small trials. For any method at the horizon, "score" evens the two tails when events are
+            few and the arms unequal.
+        ties: Whether the Cox coefficients treat tied times by the "breslow" or the "efron" rule. It
+            does not change the size, but it goes into the plan.
+        follow_up: Whether "all" follow-up enters the Cox fit, or only that up to the "horizon".
+        margin: For non-inferiority, the loss that can be accepted, in the units of the estimate. It
+            needs `sides=1`. By default the trial tests for superiority.
+        event_is: Whether the event is "bad", as death is, or "good", as recovery is.
+        min_followed: How many patients each arm needs before an interim look is tested, counting
+            those who entered at least a horizon earlier and whose outcome there is known. It does
+            not change the size, but it goes into the plan. The default means 10.
 
-    >>> scenario = Scenario(difference=0.12, influence=0.69, shape_shift=-1)
-    >>> size = sample_size(scenario, power=0.8, fractions=[0.5, 0.75, 1])
-    >>> size.n_per_arm, size.patients_saved
-    (208, 132)
+    Returns:
+        A `SampleSize` with the patients needed (`n_per_arm` and `n_total`), the `look_times` and
+        the `boundaries`. Its `plan_lines` go into a plan, and its `simulate` checks the design.
+
+    Raises:
+        InputError: A setting is unknown or impossible, or no reasonable size has this power.
+
+    References:
+        - The variance is that of Theorem 1 in Zhang, Logan and Martens (2024). Covariate-adjusted
+          group sequential comparisons of survival probabilities. arXiv:2403.17117.
+        - The calculation is our own. The manual derives it in docs/methods.md, under "Sample size".
+
+    Examples:
+        With one look and no covariates, survival of 0.54 against 0.40 needs the binomial (1.960 +
+        0.842)² (0.4 × 0.6 + 0.54 × 0.46) / 0.14² = 195.6 patients in each arm.
+
+        >>> sample_size(Scenario(difference=0.14), fractions=[1], method="kaplan-meier").n_per_arm
+        196
+
+        With three looks and a prognostic covariate, the result also gives the patients saved.
+
+        >>> size = sample_size(Scenario(difference=0.12, influence=0.69, shape_shift=-1))
+        >>> size.n_per_arm, size.patients_saved
+        (208, 132)
     """
     analysis, rule = read_design(scenario, locals())
     effect = true_benefit(scenario, analysis)

@@ -25,24 +25,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SampleSize(PlannedTrial):
-    """A sized design."""
+    """The sample size, look times and boundaries that give a scenario the requested power.
+
+    The sizes themselves are the properties `n_per_arm` and `n_total`.
+
+    Attributes:
+        scenario: The scenario at its new size, ready to simulate.
+        effect: The benefit of treatment that is designed for, in the units of the estimate.
+        power: The power at the whole number of patients, so at or just above the target.
+        max_information: The information, 1/SE², that the last look needs.
+        look_times: The calendar time of each look, counted from the start of accrual.
+        boundaries: The critical values of Z at the planned looks.
+        stopping: The chance that the trial ends at each look, if the effect is real.
+        kaplan_meier_n_total: The patients that the same test would need without covariates.
+        analysis: How the arms are compared.
+        saving_interval: For a scenario from a pilot, `patients_saved` at the 95% limits of the
+            covariates' influence. Otherwise it is None.
+    """
 
     scenario: Scenario
-    """The scenario at its new size, ready to simulate."""
     effect: float
-    """The benefit of treatment that is designed for."""
     power: float
-    """At the whole number of patients, so at or just above the target."""
     max_information: float
     look_times: Array
     boundaries: sequential.Boundaries
     stopping: Array
-    """The chance of stopping at each look, if the effect is real."""
     kaplan_meier_n_total: int
-    """The patients that the same test would need without covariates."""
     analysis: Analysis
     saving_interval: tuple[int, int] | None = None
-    """From a pilot: `patients_saved` at the 95% limits of the covariates' influence."""
 
     @property
     def design(self) -> dict[str, Any]:

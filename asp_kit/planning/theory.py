@@ -39,13 +39,40 @@ def expected_information(
     margin: float | None = None,
     event_is: EventKind = "bad",
 ) -> Array:
-    """The information at each calendar time; 0 until somebody can have reached the horizon.
+    """Compute the information that a trial is expected to have at given calendar times.
 
-    The keywords are those of `compare`. Cox, log-rank and a user's generator have no formula, and
-    are scaled from one very large trial.
+    The options are those of `compare`, which explains them in full. Cox, log-rank and a scenario
+    with a generator have no formula, so their information is scaled from one very large simulated
+    trial.
 
-    >>> expected_information(Scenario(), [3], method="kaplan-meier").round(1)  # n / (2 S (1 - S))
-    array([416.7])
+    Args:
+        scenario: The trial, with its size and its true effect.
+        times: Calendar times, counted from the start of accrual in the scenario's unit.
+        method: The estimator, which is "adjusted", "augmented", "kaplan-meier", "cox" or
+            "log-rank".
+        estimand: Whether "survival", "rmst" or "incidence" is compared.
+        variance: The variance, which is "model", "population", "corrected" or "score".
+        follow_up: Whether "all" follow-up enters the Cox fit, or only that up to the "horizon".
+        margin: The loss that a non-inferiority trial can accept, by default none.
+        event_is: Whether the event is "bad", as death is, or "good", as recovery is.
+
+    Returns:
+        An array with the information, 1/SE², at each time. For a comparison at the horizon it is 0
+        until somebody can have reached the horizon.
+
+    Raises:
+        InputError: An option is unknown, or the options cannot be had together.
+
+    References:
+        - The variance is that of Theorem 1 in Zhang, Logan and Martens (2024). Covariate-adjusted
+          group sequential comparisons of survival probabilities. arXiv:2403.17117.
+        - The calculation is our own. The manual derives it in docs/methods.md, under "Sample size".
+
+    Examples:
+        With complete follow-up, the binomial information is 200 / (2 × 0.4 × 0.6) = 416.7.
+
+        >>> expected_information(Scenario(), [3], method="kaplan-meier").round(1)
+        array([416.7])
     """
     analysis = read_analysis(scenario.horizon, locals())
     curve = information_curve(scenario, analysis)
@@ -63,12 +90,40 @@ def look_times(
     margin: float | None = None,
     event_is: EventKind = "bad",
 ) -> Array:
-    """The calendar times at which these fractions of the final information are expected.
+    """Find the calendar times at which given fractions of the final information are expected.
 
-    The keywords are those of `compare`.
+    The options are those of `compare`, which explains them in full.
 
-    >>> look_times(Scenario(), [0.5, 0.75, 1]).round(2)
-    array([1.72, 2.21, 3.  ])
+    Args:
+        scenario: The trial, with its size and its true effect.
+        fractions: The share of the maximum information at each look. The shares rise, and the last
+            is 1.
+        method: The estimator, which is "adjusted", "augmented", "kaplan-meier", "cox" or
+            "log-rank".
+        estimand: Whether "survival", "rmst" or "incidence" is compared.
+        variance: The variance, which is "model", "population", "corrected" or "score".
+        follow_up: Whether "all" follow-up enters the Cox fit, or only that up to the "horizon".
+        margin: The loss that a non-inferiority trial can accept, by default none.
+        event_is: Whether the event is "bad", as death is, or "good", as recovery is.
+
+    Returns:
+        An array with the time of each look, counted from the start of accrual in the scenario's
+        unit. The last is the end of the trial, which is the accrual plus the horizon.
+
+    Raises:
+        InputError: An option is impossible, or the first fraction has already been passed when the
+            first patients reach the horizon.
+
+    References:
+        - The variance is that of Theorem 1 in Zhang, Logan and Martens (2024). Covariate-adjusted
+          group sequential comparisons of survival probabilities. arXiv:2403.17117.
+        - The calculation is our own. The manual derives it in docs/methods.md, under "Sample size".
+
+    Examples:
+        Integrating the limit of Greenwood's variance in R gives 1.720 and 2.207.
+
+        >>> look_times(Scenario(), [0.5, 0.75, 1], method="kaplan-meier").round(2)
+        array([1.72, 2.21, 3.  ])
     """
     analysis = read_analysis(scenario.horizon, locals())
     return solve_times(scenario, information_curve(scenario, analysis), fractions)
