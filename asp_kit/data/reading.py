@@ -13,18 +13,29 @@ from asp_kit.data.text import together
 
 @dataclass(frozen=True)
 class Remark:
-    """A fact under a heading, or a warning (no heading), and its wording when arms are masked."""
+    """A fact or a warning about what was read.
+
+    Attributes:
+        heading: The heading of a fact, or None for a warning.
+        text: The statement itself.
+        masked: Its wording when the arms are masked.
+        covariate: The column, if this says how a covariate was read.
+    """
 
     heading: str | None
     text: str
     masked: str
     covariate: str | None = None
-    """The column, if this says how a covariate was read."""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What was read. `files` pairs each file's name with its SHA-256."""
+    """The account of what was read.
+
+    Attributes:
+        files: Each file's name, paired with its SHA-256.
+        remarks: The facts and warnings that were met while reading.
+    """
 
     files: tuple[tuple[str, str], ...]
     remarks: tuple[Remark, ...]

@@ -69,7 +69,20 @@ def mismatch(
 
 @dataclass(frozen=True)
 class Analysis:
-    """How the arms are compared. See `asp_kit.compare` for the options."""
+    """How the arms are compared. `asp_kit.compare` explains the options in full.
+
+    Attributes:
+        horizon: The time since entry at which the arms are compared.
+        method: The name of the estimator.
+        estimand: Whether "survival", "rmst" or "incidence" is compared.
+        variance: The name of the variance.
+        ties: Whether the Cox fit treats ties by the "breslow" or the "efron" rule.
+        follow_up: Whether "all" follow-up enters the fit, or only that up to the "horizon".
+        event_is: Whether the event is "bad" or "good".
+        margin: The non-inferiority margin, or 0 if there is none.
+        min_followed: An arm with this many followed to a known outcome has an estimate, even if
+            none survived.
+    """
 
     horizon: float
     method: str = "adjusted"
@@ -80,7 +93,6 @@ class Analysis:
     event_is: str = "bad"
     margin: float = 0.0
     min_followed: int | None = None
-    """An arm with this many followed to a known outcome has an estimate, even if none survived."""
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

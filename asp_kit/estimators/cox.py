@@ -19,16 +19,24 @@ PRECISION = 1e-7
 
 @dataclass(frozen=True)
 class CoxFit:
-    """A fitted model. Coefficients are those of the standardised covariates `sets.z`."""
+    """A fitted model for each trial of a batch. The trials are along each array's first axis.
+
+    Attributes:
+        likelihood: The partial likelihood at the fit, with its risk sets.
+        b: The coefficients of the standardised covariates `sets.z`.
+        covariance: The inverse information, with zeros for an aliased covariate.
+        aliased: The covariates left out, being constant or a combination of earlier ones in the
+            risk sets.
+        diverging: The coefficients whose maximum is infinite. They stop where the fit has reached
+            its limit.
+        converged: Whether the fit converged.
+    """
 
     likelihood: Likelihood
     b: Array
     covariance: Array
-    """The inverse information, with zeros for an aliased covariate."""
     aliased: Array
-    """Covariates left out, being constant or a combination of earlier ones in the risk sets."""
     diverging: Array
-    """Coefficients whose maximum is infinite. They stop where the fit has reached its limit."""
     converged: Array
 
     @property

@@ -48,19 +48,43 @@ def monitor(
     stage: int | None = None,
     arm_a: ArmRole | None = None,
 ) -> Monitoring:
-    """Analyse every look of a plan that the data have reached.
+    """Analyse every look of a plan that the data have reached, and test it against its boundary.
+
+    Each look uses only the data up to its cut-off, and spends alpha by its observed information. A
+    look that cannot be estimated is marked as not tested, with the reason.
 
     Args:
-        plan: A plan, or the path of its TOML file.
-        frame: The patients, in place of the plan's data file.
-        stage: Stop at this look, counted from 1. It is an error if it has not been reached.
-        arm_a: Mask the result. The "control" or the "treatment" arm is called A, the other B, and
-            the estimate is B minus A.
+        plan: A `Plan`, or the path of its TOML file.
+        frame: The patients, in place of the plan's data file. By default that file is read.
+        stage: The last look to analyse, counted from 1. By default it is the latest that the data
+            have reached.
+        arm_a: To mask the result, name the arm that is to be called A, "control" or "treatment".
+            The other is called B, and takes the place of treatment in the estimate. By default the
+            result is not masked.
 
-    >>> from asp_kit import example_plan
-    >>> formal = monitor(example_plan("udca")).endpoints[0].formal
-    >>> formal.stage, formal.decision, round(formal.z, 2), round(formal.upper, 2)
-    (3, 'efficacy', 3.16, 2.13)
+    Returns:
+        A `Monitoring`, whose `table` has a row for each endpoint and look. Each of its `endpoints`
+        has the `stages`, the `formal` result, and the `repeated` and `final` inference.
+
+    Raises:
+        InputError: The plan or the data have faults, or the data have not reached `stage` or the
+            first look.
+
+    References:
+        - Zhang, Logan and Martens (2024). Covariate-adjusted group sequential comparisons of
+          survival probabilities. arXiv:2403.17117.
+        - Lan and DeMets (1983). Discrete sequential boundaries for clinical trials. *Biometrika*
+          70, 659–663.
+        - The manual gives the details in docs/methods.md, under "Monitoring rules".
+
+    Examples:
+        The separate, literal implementation in tests/reference gives Z = 3.165 and a bound of
+        2.134.
+
+        >>> from asp_kit import example_plan
+        >>> formal = monitor(example_plan("udca")).endpoints[0].formal
+        >>> formal.stage, formal.decision, round(formal.z, 3), round(formal.upper, 3)
+        (3, 'efficacy', 3.165, 2.134)
     """
     return take_looks(plan if isinstance(plan, Plan) else load_plan(plan), frame, stage, arm_a)
 

@@ -39,7 +39,15 @@ ASSUMED_POWER = 0.8
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EndpointResult(Result):
-    """The stages of one endpoint, and the inference that allows for all of them."""
+    """The stages of one endpoint, and the inference that allows for all of them.
+
+    Attributes:
+        endpoint: The endpoint's table in the plan.
+        stages: One `Stage` for each look so far, in order.
+        boundaries: The boundaries of those looks, at their observed information.
+        plan: The plan that was followed.
+        masked: Whether the arms are called A and B.
+    """
 
     endpoint: Endpoint
     stages: tuple[Stage, ...]
@@ -207,12 +215,19 @@ class EndpointResult(Result):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Monitoring(Result):
-    """Every endpoint of a plan, up to the latest look reached."""
+    """Every endpoint of a plan, up to the latest look reached.
+
+    Attributes:
+        plan: The plan that was followed.
+        endpoints: One `EndpointResult` for each endpoint, in the plan's order. The first is the
+            primary one.
+        notes: What to know about the whole trial, such as which looks have not been reached, and
+            whether the endpoints' alphas exceed the design's.
+    """
 
     plan: Plan
     endpoints: tuple[EndpointResult, ...]
     notes: tuple[str, ...]
-    """Which looks have not been reached, and whether the endpoints' alphas exceed the design's."""
 
     @property
     def stages(self) -> tuple[Stage, ...]:

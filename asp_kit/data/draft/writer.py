@@ -27,7 +27,12 @@ from asp_kit.words import listing, toml
 
 @dataclass(frozen=True)
 class Draft:
-    """A drafted plan: its TOML `text`, and lines that say what was guessed and what is left."""
+    """A first plan for a patient file, which a statistician has still to finish.
+
+    Attributes:
+        text: The plan as TOML, with comments that explain its keys.
+        guesses: Sentences that say what was guessed. The last says what is still to decide.
+    """
 
     text: str
     guesses: tuple[str, ...]
@@ -38,10 +43,33 @@ def draft_plan(
     plan_path: str | os.PathLike[str],
     baseline: str | os.PathLike[str] | None = None,
 ) -> Draft:
-    """Draft the plan that would be saved at `plan_path`. Nothing is written.
+    """Draft a monitoring plan from the columns of a patient file. Nothing is written.
 
-    `baseline` is a second file with columns that the one at `data_path` lacks, such as ADSL.
-    `load_plan` refuses the draft until every item marked "TO DECIDE" has been filled in.
+    The choices that belong to the statistician, such as the covariates and the horizon, are marked
+    "TO DECIDE". `load_plan` refuses the draft until they have been filled in.
+
+    Args:
+        data_path: The patient file.
+        plan_path: Where you will save the plan. The draft names its files relative to that folder.
+        baseline: A second file with columns that the first lacks, such as ADSL. By default, an ADSL
+            file that lies beside ADaM time-to-event data is used.
+
+    Returns:
+        A `Draft`, with the `text` to save and the `guesses` to check.
+
+    Raises:
+        InputError: A file cannot be read as a table.
+
+    References:
+        - No statistical method is involved. The manual describes drafting in docs/data.md, under
+          "Starting from a file".
+
+    Examples:
+        >>> from asp_kit import example_plan
+        >>> patients = example_plan("udca").with_suffix(".csv")
+        >>> draft = draft_plan(patients, patients.with_name("plan.toml"))
+        >>> 'file = "udca.csv"' in draft.text, "TO DECIDE" in draft.text
+        (True, True)
     """
     path, folder = Path(data_path), Path(plan_path).parent
     main, sheet = guess.read_likely_sheet(path)

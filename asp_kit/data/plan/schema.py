@@ -21,7 +21,27 @@ from asp_kit.words import listing
 
 
 class Plan(PlanTables):
-    """The whole truth about a trial's monitoring. Make one with `load_plan` or `from_dict`."""
+    """Everything about a trial's monitoring. Make one with `load_plan` or `Plan.from_dict`.
+
+    Each attribute is a table of the plan's TOML file, and holds that table's keys, as in
+    `plan.design.alpha`. The manual lists the keys, with their defaults and meanings, in
+    docs/plan.md. Those of `[safety]`, `[disposition]` and `[labels]` are in docs/safety.md.
+
+    Attributes:
+        title: The trial's name in reports.
+        data: `[data]` names the patient file, and its columns of arms, entries and covariates.
+        endpoints: Each `[[endpoints]]` gives a time to event, its horizon and its maximum
+            information. The first is the primary one.
+        analysis: `[analysis]` chooses the method and the other options of `compare`.
+        design: `[design]` gives alpha and how it is spent, and holds any `[design.futility]`.
+        looks: Each `[[looks]]` gives a meeting's cut-off or its planned fraction, in order.
+        report: `[report]` gives the facts for the title page, and says what the reports show.
+        labels: `[labels]` gives the words that the reports use for columns and their codes.
+        safety: `[safety]` names the file of adverse events and its columns. It may be None.
+        disposition: `[disposition]` names the columns that say when and why each patient left the
+            trial. It may be None.
+        files: Each `[files.NAME]` names a file for your own sections of the reports.
+    """
 
     _path: Path | None = PrivateAttr(None)
     _folder: Path = PrivateAttr(Path())
@@ -87,7 +107,27 @@ class Plan(PlanTables):
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:
-    """Read and check a TOML plan. One `InputError` lists its faults."""
+    """Read and check a monitoring plan. The data files that it names are not read yet.
+
+    Args:
+        path: The plan's TOML file. The names of files inside it are relative to its folder.
+
+    Returns:
+        A `Plan`, which `monitor`, `forecast` and `safety` take.
+
+    Raises:
+        InputError: The file cannot be read, is an unfinished draft, or has faults. One error lists
+            the faults together.
+
+    References:
+        - No statistical method is involved. The manual lists the plan's keys in docs/plan.md.
+
+    Examples:
+        >>> from asp_kit import example_plan
+        >>> plan = load_plan(example_plan("udca"))
+        >>> plan.data.covariates, plan.design.alpha, len(plan.looks)
+        (('stage', 'bilirubin'), 0.05, 4)
+    """
     path = Path(path)
     text, _ = decode(read_bytes(path), str(path), None, "Save the plan as UTF-8.")
     text = re.sub(r"\r\n?", "\n", text)

@@ -12,7 +12,13 @@ from asp_kit.words import count, listing
 
 @dataclass(frozen=True)
 class Term:
-    """One column of the model matrix: a number, or a factor's level against its reference."""
+    """One column of the model matrix: a number, or a factor's level against its reference.
+
+    Attributes:
+        covariate: The name of the covariate.
+        level: The level that the column marks, or None for a number.
+        reference: The level with which it is compared, or None for a number.
+    """
 
     covariate: str
     level: str | None = None

@@ -22,12 +22,28 @@ from asp_kit.options import ROUNDING
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cut:
-    """The n patients enrolled by `at`, with nothing dated after it. It may be empty.
+    """The n patients enrolled by a cut-off, with nothing dated after it. It may be empty.
 
-    `arm` is True for treatment, and `arms` holds the control's label and then the treatment's.
-    `time` and `horizon` are in `unit`. `ongoing` marks those censored by the cut itself.
-    `covariates` are as read; `z` (n, p) is their model matrix after imputation, one column for
-    each of `terms`. A cut made from a DataFrame has no calendar: `at` is None and `entry` is 0.
+    Attributes:
+        at: The cut-off. A cut made from a DataFrame has no calendar, so this is None.
+        arms: The control's label and then the treatment's.
+        ids: Each patient's identifier.
+        arm: True for each patient on treatment.
+        entry: When each patient entered, or 0 if there is no calendar.
+        time: Each patient's follow-up, in `unit`.
+        event: Whose follow-up ended in the event.
+        ongoing: Who was censored by the cut itself.
+        horizon: The time at which the arms are compared, in `unit`, if there is one.
+        unit: The unit of time.
+        covariates: The covariates as they were read.
+        z: Their model matrix after imputation, of shape (n, p).
+        terms: What each column of `z` stands for.
+        imputed: How many values were imputed, by covariate.
+        dropped: How many patients were left out for a missing covariate.
+        notes: What was imputed or left out, in sentences.
+        competing: Whose follow-up ended in a competing event, or None if nobody's can.
+        strata: Which of the `covariates` are randomisation strata, by position.
+        first_day: It is 1 if `time` counts the entry day, and otherwise 0.
     """
 
     at: date | float | None
@@ -47,11 +63,8 @@ class Cut:
     dropped: int
     notes: tuple[str, ...]
     competing: NDArray[np.bool_] | None = None
-    """Whose follow-up ended in a competing event; None if nobody's can."""
     strata: tuple[int, ...] = ()
-    """Which of the `covariates` are randomisation strata, by position."""
     first_day: int = 0
-    """1 if `time` counts the entry day."""
 
     def __repr__(self) -> str:
         return f"Cut(at={self.at}, {len(self.arm)} patients, {self.event.sum()} events)"

@@ -37,25 +37,40 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Result):
-    """The benefit of treatment, with its standard error. A positive Z favours treatment."""
+    """The benefit of treatment, with its standard error. A positive Z favours treatment.
+
+    Attributes:
+        estimate: The benefit of treatment, as a difference between the arms. For Cox and log-rank
+            it is on the scale of the log hazard ratio.
+        se: The standard error of the estimate, as the test uses it.
+        control: The control arm's survival, RMST or share with the event. For Cox and log-rank it
+            is None, as are the next three.
+        treatment: The treatment arm's value, likewise.
+        control_se: The standard error of `control`.
+        treatment_se: The standard error of `treatment`.
+        notes: What was imputed, left out or found to diverge.
+        warnings: Where the data are too sparse, or the arms too unlike, for the result to be
+            trusted.
+        coefficients: One row for each term of the Cox model, with its log hazard ratio, standard
+            error, hazard ratio with 95% interval, p-value and status.
+        analysis: The options with which the arms were compared.
+        cut: The patients who were compared.
+        fit: The Cox model, kept so that curves and checks need not fit it again. It is None if the
+            method has none.
+    """
 
     estimate: float
     se: float
     control: float | None
-    """The control arm's survival, RMST or share with the event. Cox and log-rank have none."""
     treatment: float | None
     control_se: float | None
     treatment_se: float | None
     notes: tuple[str, ...]
-    """What was imputed, left out or found to diverge."""
     warnings: tuple[Note, ...]
-    """Where the data are too sparse, or the arms too unlike, for the result to be trusted."""
     coefficients: pd.DataFrame
-    """The Cox model's terms: log hazard ratio, SE, hazard ratio with 95% interval, p, status."""
     analysis: Analysis
     cut: Cut = field(repr=False)
     fit: CoxFit | None = field(default=None, repr=False)
-    """The Cox model itself, kept so that curves and checks need not fit it again."""
 
     @property
     def z(self) -> float:
@@ -152,41 +167,75 @@ def compare(
     strata: Sequence[str] = (),
     competing_values: Sequence[Any] | None = None,
 ) -> Comparison:
-    """Compare two arms of `frame`, which has one row per patient.
+    """Compare two arms once, by default on covariate-adjusted survival at a horizon.
+
+    The estimate is always the benefit of treatment, so a positive Z favours treatment. Nothing here
+    allows for repeated looks. For those, use `monitor` or `boundaries`.
 
     Args:
-        frame: The patients. `time`, `event`, `arm` and `covariates` name its columns.
-        event: The column that marks events, "event" by default. `event_values` lists its event
-            codes if they are not 1, true or yes. Or name a `censored` column, where 0 is an event.
-        control: The control arm's label. With more than two arms, name the `treatment` too.
-        covariates: Numbers or categories. `categorical` lists numeric codes to treat as levels.
-        horizon: The time at which the arms are compared. Cox and log-rank need none.
-        method: "adjusted" averages predictions from a Cox model stratified by arm, and is
-            biased if that model is wrong. "augmented" corrects Kaplan-Meier with the same model,
-            and stays valid. The others are "kaplan-meier", "cox" (minus the log hazard ratio) and
-            "log-rank" ((E - O)/V, minus the log of Peto's approximate hazard ratio).
-        estimand: "survival" at the horizon, "rmst", the area under the curve up to it; or
-            "incidence", the share with the event when those in `competing_values` rule it out.
-        variance: For the adjusted method, "model" is the paper's; "population" adds the sampling of
-            covariates; and "corrected" is our own heuristic for small trials. For any method at
-            the horizon, "score" evens the two tails when events are few and the arms unequal.
-        ties: "breslow" or "efron", for the Cox coefficients.
-        follow_up: Whether "all" follow-up enters a Cox fit or log-rank, or that to the "horizon".
-        missing: What to do with a missing covariate: "impute", "drop" or "error".
-        margin: For non-inferiority, the loss that can be accepted. Z is (estimate + margin)/SE.
-        event_is: "good" for an event such as recovery. The estimate is always the benefit of
-            treatment; for a good event, and for incidence, the arms are shares with the event.
+        frame: The patients, with one row for each.
+        time: The column of times from entry to the event or to censoring, in any one unit.
+        event: The column in which 1, true or yes marks an event. By default it is the column
+            "event", unless `censored` is given.
+        arm: The column of arms.
+        control: The control arm's label in that column.
+        covariates: The baseline columns to adjust for, which may hold numbers or categories. By
+            default there are none.
+        horizon: The time at which the arms are compared, in the unit of `time`. Cox and log-rank
+            need none, unless `follow_up` ends there.
+        method: The estimator. The "adjusted" method averages the predictions of a Cox model
+            stratified by arm, and is biased if that model is wrong. The "augmented" method corrects
+            Kaplan-Meier with the same model, and stays valid if dropout is unrelated to the
+            covariates. The others are "kaplan-meier", "cox" (minus the log hazard ratio) and
+            "log-rank" (minus the log of Peto's approximate hazard ratio).
+        estimand: What is compared. It is "survival" at the horizon, the restricted mean survival
+            time "rmst" up to it, or the cumulative "incidence" when other events compete.
+        variance: How the variance is estimated. For the adjusted method, "model" is the paper's,
+            "population" adds the sampling of covariates, and "corrected" is our own heuristic for
+            small trials. For any method at the horizon, "score" evens the two tails when events are
+            few and the arms unequal.
+        ties: Whether the Cox coefficients treat tied times by the "breslow" or the "efron" rule.
+        follow_up: Whether "all" follow-up enters a Cox fit or the log-rank test, or only that up to
+            the "horizon".
+        treatment: The treatment arm's label. It is needed only if there are more than two arms.
+        censored: In place of `event`, a column in which 0 marks an event, as in ADaM.
+        event_values: The codes in `event` that mean an event, if they are not 1, true or yes.
+        categorical: Those of the `covariates` whose numeric codes are to be read as levels.
+        missing: What to do if a covariate is missing. The choices are to "impute" the mean or the
+            commonest level, to "drop" the patient, or to stop with an "error".
+        margin: For non-inferiority, the loss that can be accepted, in the units of the estimate. Z
+            is then (estimate + margin)/SE. By default the test is of no difference.
+        event_is: Whether the event is "bad", as death is, or "good", as recovery is. For a good
+            event, and for incidence, each arm's value is the share who have had the event.
         strata: The columns by which randomisation was stratified. They enter the adjusted and
-            augmented methods as factors, and stratify Cox and log-rank.
+            augmented methods as factors, and they stratify Cox and log-rank.
+        competing_values: For incidence, the codes in `event` of the events that rule out the one of
+            interest. Give `event_values` too.
+
+    Returns:
+        A `Comparison` with the `estimate`, its `se`, `z` and `p_value`, and each arm's value. Its
+        `interval` gives confidence limits, and its `plot` draws the curves.
 
     Raises:
+        InputError: A column cannot be read, or the options cannot be had together.
         NotEstimableError: The data cannot support the comparison. The message gives the reason.
 
-    >>> frame = pd.DataFrame({"arm": list("CCCCTTTT"), "time": [1, 2, 3, 9, 2, 6, 8, 9],
-    ...                       "event": [1, 1, 1, 0, 1, 0, 0, 0]})
-    >>> fit = compare(frame, control="C", horizon=5, method="kaplan-meier")
-    >>> round(fit.treatment, 2), round(fit.control, 2), round(fit.z, 3)
-    (0.75, 0.25, 1.633)
+    References:
+        - Zhang, Logan and Martens (2024). Covariate-adjusted group sequential comparisons of
+          survival probabilities. arXiv:2403.17117.
+        - Zhang, Logan and Martens (2025). Covariate-adjusted group sequential comparisons of
+          restricted mean survival times. arXiv:2509.14188.
+        - The manual gives the formulas of every method and variance in docs/methods.md.
+
+    Examples:
+        By hand, 3 of 4 treated patients and 1 of 4 controls survive, and Z = 0.5 / sqrt(2 × 0.75 ×
+        0.25 / 4) = 1.633.
+
+        >>> frame = pd.DataFrame({"arm": list("CCCCTTTT"), "time": [1, 2, 3, 9, 2, 6, 8, 9],
+        ...                       "event": [1, 1, 1, 0, 1, 0, 0, 0]})
+        >>> fit = compare(frame, control="C", horizon=5, method="kaplan-meier")
+        >>> round(fit.treatment, 2), round(fit.control, 2), round(fit.z, 3)
+        (0.75, 0.25, 1.633)
     """
     cut = cut_from_frame(
         frame,

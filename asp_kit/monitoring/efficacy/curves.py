@@ -28,9 +28,20 @@ MAX_STEPS = 200
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Curves(Result):
-    """Step functions of `time`. Arrays by arm are (2, times), control first.
+    """Each arm's survival as a step function of time, with pointwise standard errors.
 
     An arm's curve is NaN beyond its longest follow-up, for nothing is extrapolated.
+
+    Attributes:
+        time: The times since entry at which the curves are given.
+        survival: The curves, of shape (2, times) with control first. For incidence or a good event
+            they are the shares who have had the event.
+        se: The standard errors of `survival`, in the same shape.
+        difference_se: The standard error of the difference between the arms at each time.
+        method: Whether the curves are "adjusted", "augmented" or "kaplan-meier".
+        level: The confidence level of the pointwise intervals.
+        cut: The patients from whom the curves were estimated.
+        analysis: The options with which they were estimated.
     """
 
     time: Array

@@ -33,19 +33,32 @@ def forecast(
     *,
     endpoint: str | None = None,
 ) -> Forecast:
-    """Forecast the information from the pooled patients, as of `through`. The arm is never read.
+    """Forecast when a running trial will reach its planned information.
+
+    The forecast starts from the plan's `through`, the date to which the data are current. It pools
+    the patients and never reads their arms, so it reveals no comparison. Pooling hides a large
+    treatment effect, which then biases the forecast.
 
     Args:
-        plan: A plan, or the path of its TOML file.
-        frame: The patients, in place of the plan's data file.
-        endpoint: The endpoint's name; by default the primary one.
+        plan: A `Plan`, or the path of its TOML file.
+        frame: The patients, in place of the plan's data file. By default that file is read.
+        endpoint: The name of the endpoint to forecast. By default it is the plan's first.
+
+    Returns:
+        A `Forecast`. Its `date` gives the date on which a fraction of the maximum is expected, its
+        `information` and `band` give what to expect at a date, and its `table` lists the looks.
 
     Raises:
-        NotEstimableError: There are too few events so far.
+        InputError: The plan or the data have faults, or there is no such endpoint.
+        NotEstimableError: There are too few events so far, or the plan names no column of entries.
 
-    >>> from asp_kit import example_plan
-    >>> forecast(example_plan("adam")).date(0.5).year
-    2022
+    References:
+        - The method is our own. The manual gives it, with its accuracy, in docs/forecast.md.
+
+    Examples:
+        >>> from asp_kit import example_plan
+        >>> forecast(example_plan("adam")).date(0.5).year
+        2022
     """
     plan = plan if isinstance(plan, Plan) else load_plan(plan)
     names = [each.name for each in plan.endpoints]
@@ -60,10 +73,16 @@ def forecast(
 
 
 class Forecast(Projection, Result):
-    """The information so far and to come, from a `cut` of pooled patients. It holds no comparison.
+    """The information so far and to come, from the pooled patients. It holds no comparison.
 
     Attributes:
-        now: The date, or number, to which the data are current.
+        plan: The plan that was followed.
+        endpoint: The endpoint's table in the plan.
+        warnings: Whatever was questioned when the data were read.
+        now: The date, or the number on the trial's clock, to which the data are current.
+        other_arms: The size of any arms that are not compared, over the control arm's, if known.
+        analysis: The planned analysis, whose information is forecast.
+        model: The Cox model that was fitted to the pooled patients.
         accrual: The `patients` yet to enter, and their `rate` for each unit of time.
     """
 

@@ -45,18 +45,23 @@ class Safety(Result):
     since the previous look. Pooled tables have one arm, `pooled`, and no difference.
 
     Attributes:
+        stage: The number of the look, counted from 1.
+        at: The cut-off, as a date or as a number on the trial's clock.
+        arms: The arms' labels, control first. Pooled tables have only one.
         overview: The rows `dosed`, `any`, `serious`, `severe`, `related`, `fatal` for the patients
             with a fatal adverse event, and `deaths` from any cause. A row is NaN if the plan does
             not define it. Without `[safety]`, everyone randomised is taken to be dosed.
         terms: One row a term, with its `system`, by the frequency of the system and then the term.
         systems: One row a body system.
         listing: The serious and the fatal events. A partial onset runs from `onset` to `onset_by`.
-        grades: The patients by their worst grade; `grades_by_term`, for each term.
+        grades: The patients by their worst grade, or None if the plan names no grades.
+        grades_by_term: The same for each term.
         mortality: The deaths among everyone randomised, as randomised.
         withheld: If masked, those of `related` and `action` that would show which arm is which.
         years: Each arm's patient-years.
         conflicts: What the file's keeper should look into.
         notes: Which rows were left out or merged.
+        reading: The account of the files that were read.
     """
 
     stage: int
@@ -132,16 +137,39 @@ def safety(
     arm_a: ArmRole | None = None,
     pooled: bool = False,
 ) -> Safety:
-    """The deaths and adverse events among those dosed by a look's cut, as treated.
+    """Tabulate the deaths and adverse events by a look's cut-off.
+
+    The tables count the patients who were dosed, by the treatment that they received. The plan
+    needs a `[safety]` table, or `data.death`, or both.
 
     Args:
-        stage: The look, counted from 1; by default the latest that the data have reached.
-        arm_a: Mask the arms, as in `monitor`. The column `control` is then A's.
-        pooled: Count everyone dosed together, in whichever arm.
+        plan: A `Plan`, or the path of its TOML file.
+        stage: The look, counted from 1. By default it is the latest that the data have reached.
+        arm_a: To mask the tables, name the arm that is to be called A, "control" or "treatment".
+            The column `control` is then A's. By default the tables are not masked.
+        pooled: Whether to count everyone who was dosed together, whatever their arm.
 
-    >>> from asp_kit import example_plan
-    >>> list(safety(example_plan("adam"), stage=1).overview.index[:4])
-    ['dosed', 'any', 'serious', 'severe']
+    Returns:
+        A `Safety` with the `overview`, the tables by `terms` and by `systems`, and the `listing` of
+        serious and fatal events. Differences in risk have 95% intervals, which allow neither for
+        the repeated looks nor for the number of rows.
+
+    Raises:
+        InputError: The plan names no safety data, the data have faults, or `stage` has not been
+            reached.
+
+    References:
+        - Newcombe (1998). Interval estimation for the difference between independent proportions:
+          comparison of eleven methods. *Statistics in Medicine* 17, 873–890.
+        - The manual gives the rules for counting in docs/safety.md.
+
+    Examples:
+        Tabulating this trial's adsl.csv in R gives 209 dosed patients in each arm.
+
+        >>> from asp_kit import example_plan
+        >>> overview = safety(example_plan("adam")).overview
+        >>> int(overview.loc["dosed", "control"]), int(overview.loc["dosed", "treatment"])
+        (209, 209)
     """
     plan = plan if isinstance(plan, Plan) else load_plan(plan)
     if plan.safety is None and plan.data.death is None:

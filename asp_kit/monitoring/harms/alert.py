@@ -28,6 +28,8 @@ class HarmCheck:
     Attributes:
         kind: "death", "serious", "endpoint", or "wanted" for an endpoint whose event is good.
         name: The endpoint's name, if it is one.
+        events: The number of patients with the outcome in each arm.
+        patients: The number of patients in each arm.
         z: The log-rank statistic, negative if the second arm does worse; None without events.
     """
 

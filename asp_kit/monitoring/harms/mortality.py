@@ -31,10 +31,12 @@ class Mortality:
     """Deaths from any cause, as randomised.
 
     Attributes:
+        arms: The arms' labels, control first.
         patients: Those randomised by the cut: `id`, `group`, `time` at risk in the plan's unit,
             whether they are `dead`, and when they `died` with its `cause`.
         source: Where the deaths come from, in words.
         to_the_cut: Whether those who left the trial are taken to be traced for death.
+        conflicts: The doubts about dates of death that the file's keeper should look into.
     """
 
     arms: tuple[str, ...]

@@ -24,7 +24,13 @@ from asp_kit.version import __version__
 
 @dataclass(frozen=True)
 class Reports:
-    """What `write_reports` did: the page to open, the stages written, and what else to know."""
+    """What `write_reports` did.
+
+    Attributes:
+        index: The page to open, which links to the reports.
+        stages: The stages that this run issued or reissued, counted from 1.
+        notes: What else to know, such as which stages were left untouched.
+    """
 
     index: Path
     stages: tuple[int, ...]
@@ -63,22 +69,45 @@ def write_reports(
     open_report: bool = True,
     progress: bool = False,
 ) -> Reports:
-    """Write the reports of every stage reached, or of one `stage`, into the folder `out`.
+    """Write a monitoring board's closed and open reports for the looks that have been reached.
 
-    An issued stage is left as it is, unless it is asked for by number or with `reissue`; its old
+    An issued stage is left as it is, unless it is asked for by number or with `reissue`. Its old
     files are then archived. Nothing is written until every report has been made.
 
     Args:
-        plan: The path of the plan file.
-        notebook: Your own copy of the closed report's notebook; `open_notebook`, of the open one's.
-            Like `template`, each is by default the one that the plan's `[report]` names.
-        template: A folder whose files extend or replace those of the dsmb template.
-        reissue: Replace issued stages even if their numbers change.
-        pdf: Whether to write PDFs beside the HTML; `open_report`, whether to write that report.
+        plan: The path of the plan's TOML file.
+        out: The folder for the reports. Give the same one at every meeting, so that the issued
+            stages are checked and kept.
+        stage: The one look to report, counted from 1. By default every look reached is reported.
+        notebook: Your own copy of the closed report's notebook. By default it is the one that the
+            plan's `[report]` names, or else the one that comes with asp_kit.
+        open_notebook: Your own copy of the open report's notebook, with a default found likewise.
+        template: A folder whose files extend or replace those of the dsmb template. By default it
+            is the one that the plan's `[report]` names, if any.
+        reissue: Whether to replace issued stages, even if their numbers change.
+        pdf: Whether to write each report as PDF beside its HTML.
+        open_report: Whether to write the open report, which does not compare the arms.
         progress: Whether to show a progress bar on standard error.
 
+    Returns:
+        A `Reports` with the `index` page to open, the `stages` that were written, and any `notes`.
+
     Raises:
-        InputError: Among other reasons, because today's data would change an issued stage.
+        InputError: The plan or the data have faults, the folder cannot be used, or today's data
+            would change an issued stage.
+
+    References:
+        - The tests and estimates are those of `monitor`, `safety` and `forecast`. The manual
+          describes the reports in docs/reports.md.
+
+    Examples:
+        >>> from tempfile import TemporaryDirectory
+        >>> from asp_kit import example_plan
+        >>> plan = example_plan("cgd")
+        >>> with TemporaryDirectory() as out:
+        ...     done = write_reports(plan, out, stage=1, pdf=False, open_report=False)
+        >>> done.index.name, done.stages
+        ('index.html', (1,))
     """
     loaded = load_plan(plan)
     sessions = {"closed": notebook} | ({"open": open_notebook} if open_report else {})
