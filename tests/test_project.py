@@ -29,7 +29,7 @@ MAY_IMPORT = {
     "estimators": SHARED,
     "sequential": SHARED,
     "plots": "asp_kit.errors numpy pandas matplotlib",
-    "examples": "asp_kit.errors asp_kit.options",
+    "examples": "asp_kit.errors",
     "data": f"{SHARED} {TABLES} pandas pydantic pydantic_core pyreadstat python_calamine",
     "monitoring": f"{LIBRARY} asp_kit.data pandas pydantic",
     "planning": PLANNING,

@@ -1,9 +1,14 @@
 """Five example trials with their plans. `CREDITS.md` says where the data come from."""
 
+from __future__ import annotations
+
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from asp_kit.errors import InputError
-from asp_kit.options import ExampleName
+
+if TYPE_CHECKING:  # This module loads before `aliases`, which must see `options` being imported.
+    from asp_kit.options import ExampleName
 
 
 def example_plan(name: ExampleName = "udca") -> Path:
