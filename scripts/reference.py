@@ -9,6 +9,7 @@ import pdoc.render
 
 LAYERS = "sequential monitoring planning data report plots explore course paper"
 MODULES = ["asp_kit", *(f"asp_kit.{name}" for name in LAYERS.split())]
+STYLE = Path(__file__).with_name("reference_style")
 
 
 def main() -> None:
@@ -18,7 +19,7 @@ def main() -> None:
     folder = parser.parse_args().folder
     # pdoc would spell this alias out, over several lines, in every signature that uses it.
     numpy.typing.ArrayLike = type("ArrayLike", (), {"__module__": "numpy.typing"})
-    pdoc.render.configure(docformat="google")
+    pdoc.render.configure(docformat="google", template_directory=STYLE)
     pdoc.pdoc(*MODULES, output_directory=folder)
     print(f"Open {folder.absolute() / 'asp_kit.html'}")
 

@@ -23,7 +23,7 @@ from asp_kit.words import listing
 class Plan(PlanTables):
     """Everything about a trial's monitoring. Make one with `load_plan` or `Plan.from_dict`.
 
-    Each attribute is a table of the plan's TOML file, and holds that table's keys, as in
+    The attributes after `title` are the tables of the plan's TOML file, and hold their keys, as in
     `plan.design.alpha`. The manual lists the keys, with their defaults and meanings, in
     docs/plan.md. Those of `[safety]`, `[disposition]` and `[labels]` are in docs/safety.md.
 
