@@ -195,7 +195,7 @@ def test_masked_stages_keep_one_key_apart_and_never_mix(plan, trial, tmp_path, s
 
 
 def test_the_manuals_worked_example(tmp_path, monkeypatch, show):
-    manual = (Path(__file__).parents[3] / "docs" / "reports.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "customising.md").read_text(encoding="utf-8")
     blocks = dict(re.findall(r'(?s)```\w+ title="([^"]+)"\n(.*?)```', manual))
     monkeypatch.chdir(tmp_path)
     with monkeypatch.context() as patch:  # The demo's own reports have their test.
