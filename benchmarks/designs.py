@@ -1,4 +1,4 @@
-"""The simulations behind docs/design.md. Name the parts to run, or none for all.
+"""The designs of docs/operating-characteristics.md. Name the parts to run, or none for all.
 
 margins    the size at a non-inferiority margin, and the power at the computed size
 incidence  each tail under competing risks

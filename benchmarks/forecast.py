@@ -1,4 +1,4 @@
-"""The blinded forecast against what simulated trials went on to give. See docs/validation.md."""
+"""The blinded forecast against what simulated trials went on to give. See docs/forecast.md."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The long simulations behind docs/validation.md. Name the parts to run, or none for all.
+"""The simulations behind docs/operating-characteristics.md. Name the parts to run, or none for all.
 
 tails      each tail of the null in every world of wrong_models.py, by method and variance
 score      each tail with variance="score", in the same worlds
