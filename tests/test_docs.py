@@ -1,4 +1,4 @@
-"""The manual's snippets run, and its links lead somewhere. The reports' page has its own test."""
+"""The manual's snippets run, and its links lead somewhere. `customising.md` has its own test."""
 
 import re
 import shlex
@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 from asp_kit.cli import main
+from asp_kit.data.plan.tables import KEYS
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+PAGES = {path.name: path for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]}
 
 
 def blocks(page, language):
@@ -47,3 +48,16 @@ def test_links_lead_somewhere(page):
             ]:
                 broken.append(link)
     assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES["README.md"].read_text(encoding="utf-8")
+    assert [name for name in PAGES if f"{name})" not in readme] == ["README.md"]
+
+
+def test_every_key_of_the_plan_is_described():
+    text = "".join(
+        PAGES[page].read_text(encoding="utf-8") for page in ("plan.md", "safety.md", "conduct.md")
+    )
+    keys = {key for table in KEYS.values() for key in table}
+    assert [key for key in keys if not re.search(rf"`[\[\w.]*\b{key}\b[\]\w.]*`", text)] == []
