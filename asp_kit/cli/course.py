@@ -1,7 +1,7 @@
 """The commands for students and teachers: `course`, `export`, `assign`, `grade`, `total`."""
 
 import sys
-from datetime import datetime
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Annotated
 
@@ -76,12 +76,23 @@ def assign(
     print(f"Keep {out / 'key'} to yourself: it holds the worked copies and answers.csv.")
 
 
+def _deadline(text: str) -> datetime:
+    """A date and time; or a date, which means the end of that day."""
+    try:
+        return datetime.combine(date.fromisoformat(text), time.max)
+    except ValueError:
+        return datetime.fromisoformat(text).astimezone().replace(tzinfo=None)
+
+
 def grade(
     assigned: Annotated[Path, typer.Argument(help="The folder that assign wrote.")],
     returned: Annotated[Path, typer.Argument(help="A folder or zip file of students' notebooks.")],
     out: Annotated[Path, typer.Option(help="The gradebook, a CSV file.")] = Path("grades.csv"),
     timeout: Annotated[int, typer.Option(min=1, help="Seconds allowed to each notebook.")] = 180,
-    due: Annotated[datetime | None, typer.Option(help="Remark on files dated after this.")] = None,
+    due: Annotated[
+        datetime | None,
+        typer.Option(parser=_deadline, metavar="DATE", help="Remark on files dated after this."),
+    ] = None,
     partial: Annotated[
         bool, typer.Option("--partial", help="Give each right entry of a list its share.")
     ] = False,

@@ -125,7 +125,7 @@ class Answer:
         if message := self._exact_slip(given):
             return message
         if np.isnan(given).any():
-            return f"Your answer holds NaN, so a step of it has failed. {self.hint}"
+            return f"Your answer holds NaN, so a step of it has failed or is not done. {self.hint}"
         slips = {
             **self.mistakes,
             "The size is right, but check the sign.": -self._values,
@@ -181,10 +181,14 @@ class Requirements:
 
     def share(self, answer: Any) -> float:
         """The share of the requirements that are met."""
+        return float(np.mean([*self._findings(answer).values()])) if self.can_use(answer) else 0.0
+
+    def can_use(self, answer: Any) -> bool:
+        """Whether the choices can be reviewed at all."""
         try:
-            return float(np.mean(list(self._findings(answer).values())))
+            return bool(self._findings(answer))
         except InputError:
-            return 0.0
+            return False
 
     def _findings(self, answer: Any) -> Mapping[str, bool]:
         if not isinstance(answer, Mapping):
@@ -205,6 +209,8 @@ def _identical(given: NDArray, target: ArrayLike) -> NDArray:
 
 
 def _numbers(answer: Any) -> NDArray | None:
+    if isinstance(answer, list | tuple):
+        answer = [np.nan if entry is ... else entry for entry in answer]
     try:
         return np.asarray(answer, dtype=float).ravel()
     except (TypeError, ValueError, OverflowError):

@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import ceil, floor
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from asp_kit.course.capstone_patients import own_pilot
 from asp_kit.errors import InputError
+from asp_kit.options import HorizonMethod
 from asp_kit.planning import SampleSize, Scenario, sample_size
 from asp_kit.sequential import Futility, crossing_probabilities
 from asp_kit.words import listing
@@ -32,7 +33,7 @@ class Choices:
     """A student's design. A number for `spending` or `futility` is the power family's exponent."""
 
     horizon: float
-    method: str
+    method: HorizonMethod
     covariates: tuple[str, ...]
     power: float
     interim: float
@@ -57,7 +58,7 @@ class Choices:
             raise InputError('method must be "kaplan-meier", "adjusted" or "augmented".')
         return cls(
             horizon=_number(plain["horizon"], 6, 24, "horizon must be a number of months"),
-            method=method,
+            method=cast(HorizonMethod, method),
             covariates=_covariates(plain["covariates"], method),
             power=_number(plain["power"], 0.6, 0.95, "power must be a number"),
             interim=_number(plain["interim"], 0.1, 0.9, "interim must be one information fraction"),
@@ -112,7 +113,7 @@ def _in_words(spending: str | float) -> str:
     return f"the power family with exponent {spending:g}"
 
 
-def _family(spending: str | float) -> tuple[str, float | None]:
+def _family(spending: str | float) -> tuple[Any, float | None]:
     return (spending, None) if isinstance(spending, str) else ("power", spending)
 
 

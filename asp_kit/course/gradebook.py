@@ -8,8 +8,9 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader
 
 from asp_kit.course.files import as_text, unfinished, write_keeping, write_table, write_whole
-from asp_kit.course.grading import Marks, who
+from asp_kit.course.grading import Marks
 from asp_kit.course.lessons import tagged
+from asp_kit.course.owners import who
 from asp_kit.course.rerun import exercise_of
 from asp_kit.errors import InputError
 from asp_kit.jupyter.markup import markdown_to_html
@@ -77,9 +78,7 @@ def _gradebook_row(marks: Marks) -> dict[str, str]:
     written = _written_exercises(marks)
     row |= {f"written {name}": "" for name in written}
     row |= {"file": as_text(marks.file), "remarks": as_text("; ".join(marks.remarks))}
-    if written and None not in written.values():
-        row["written_out_of"] = f"{sum(filter(None, written.values())):g}"
-    return row
+    return row | {f"out_of {name}": f"{most:g}" if most else "" for name, most in written.items()}
 
 
 def _feedback(marks: Marks) -> str:

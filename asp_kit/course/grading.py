@@ -12,7 +12,8 @@ from nbformat import NotebookNode
 from asp_kit.course.answers import Answer, Requirements
 from asp_kit.course.checks import from_key
 from asp_kit.course.lessons import for_each_student, run_lesson, tagged
-from asp_kit.course.rerun import Run, rerun
+from asp_kit.course.owners import Claim, Row, who, with_seed_in
+from asp_kit.course.rerun import Run, exercise_of, rerun
 from asp_kit.course.returned import Returned, returned_files
 from asp_kit.course.solutions import verdicts, without_solutions
 from asp_kit.course.writing import Writing, writing_in
@@ -20,9 +21,6 @@ from asp_kit.errors import InputError
 from asp_kit.jupyter.kernel import once_started
 from asp_kit.jupyter.notebooks import read_notebook
 from asp_kit.words import listing, plural
-
-Row = dict[str, str]
-"""A student's line of answers.csv."""
 
 
 @dataclass
@@ -34,6 +32,7 @@ class Marks:
         key: The student's worked notebook.
         accepts: What each checked exercise accepts.
         given: The student's answers to those exercises.
+        drafts: The answers in each other copy.
         judged: The points for each of them, and its feedback.
         written: What the student wrote under each exercise, in every copy that differs.
         consequences: What followed from the student's own choices, which the key cannot know.
@@ -46,6 +45,7 @@ class Marks:
     key: NotebookNode
     accepts: dict[str, Answer | Requirements]
     given: dict[str, Any] = field(default_factory=dict)
+    drafts: list[dict[str, Any]] = field(default_factory=list)
     judged: dict[str, tuple[float, str]] = field(default_factory=dict)
     written: dict[str, list[Writing]] = field(default_factory=dict)
     consequences: str = ""
@@ -73,21 +73,12 @@ def grade(
     """
     rows = _read_class(assigned)
     with returned_files(returned, assigned / "key") as files:
-        owners = {file: _owner(file, rows) for file in files}
+        claims = {file: Claim.of(file, rows) for file in files}
         marker = _Marker(assigned, rows, {file.name: file for file in files}, seconds, due, partial)
-
-        def mark(row: Row) -> Marks:
-            return marker.mark(row, [f for f in files if owners[f] is row and not f.fault])
-
-        marks = list(for_each_student(mark, rows))
+        marks = list(for_each_student(lambda row: marker.mark(row, _copies(row, claims)), rows))
     for one in marks:
         _compare_with_other_keys(one, marks)
-    return marks, _not_marked(owners, marks)
-
-
-def who(row: Row) -> str:
-    """A student's name and id."""
-    return " ".join(filter(None, [row["name"], row["id"]]))
+    return marks, _not_marked(claims, marks)
 
 
 def _read_class(assigned: Path) -> list[Row]:
@@ -104,17 +95,10 @@ def _read_class(assigned: Path) -> list[Row]:
     return rows
 
 
-def _owner(file: Returned, rows: list[Row]) -> Row | None:
-    """By the digest that ends an issued name, which a platform keeps; or else by the seed."""
-    name = file.name.lower()
-    found = [row for row in rows if Path(row["file"]).stem.rpartition("-")[2] in name]
-    if len(found) != 1 and not file.fault:
-        found = _with_seed_in(file.text(), rows)
-    return found[0] if len(found) == 1 else None
-
-
-def _with_seed_in(text: str, rows: list[Row]) -> list[Row]:
-    return [row for row in rows if f"seed = {row['seed']}" in text]
+def _copies(row: Row, claims: Mapping[Returned, Claim]) -> list[Returned]:
+    """A student's notebooks. One that is in doubt counts only if the student has no other."""
+    possible = [file for file, claim in claims.items() if claim.may_be(row) and not file.fault]
+    return [file for file in possible if claims[file].is_certainly(row)] or possible
 
 
 @dataclass(frozen=True)
@@ -134,7 +118,6 @@ class _Marker:
             marks.tell("missing")
             return marks
         attempts = [(self._attempt(Marks(row, key, accepts), copy), copy.saved) for copy in copies]
-        # A draft, or somebody else's copy of this notebook, must not cost its owner marks.
         attempts.sort(key=lambda a: (a[0].score, len(a[0].written), a[1]), reverse=True)
         best, *others = (marks for marks, _ in attempts)
         for other in others:
@@ -142,13 +125,12 @@ class _Marker:
                 kept = best.written.setdefault(exercise, [])
                 if writing.html not in [earlier.html for earlier in kept]:
                     kept.append(writing)
-        if best.written:
-            best.consequences = "\n\n".join(
-                _consequences(one, best.given.get(name))
-                for name, one in accepts.items()
-                if isinstance(one, Requirements)
-            )
+        for name, one in accepts.items():
+            if best.written and isinstance(one, Requirements):
+                _follow_through(best, name, one)
         if others:
+            best.drafts = [other.given for other in others]
+            best.told.append(f"the copy that was scored is {best.file}")
             best.remarks.append(f"the best of {', '.join(copy.name for copy in copies)}")
         return best
 
@@ -160,6 +142,11 @@ class _Marker:
             marks.written = {exercise: [writing] for exercise, writing in found.items()}
             run = once_started(lambda: rerun(notebook, issued, self.seconds))
             self._check_seed(marks, notebook)
+            present = exercise_of(notebook.cells, issued)
+            if lost := [
+                n for n in dict.fromkeys(exercise_of(issued.cells)) if n not in {"", *present}
+            ]:
+                marks.tell(f"the cells of exercise {listing(lost)} have been deleted")
         except Exception as error:  # Whatever one file does, the others must be marked.
             marks.tell(f"could not be run: {error}"[:300])
         if self.due and copy.saved > self.due:
@@ -168,30 +155,42 @@ class _Marker:
             marks.tell(run.stopped)
         if failures := [text for name, text in run.errors.items() if name not in marks.accepts]:
             marks.tell(f"a cell failed with {failures[0]}")
-        marks.given = run.answers
-        marks.judged = {name: self._judge(name, marks.accepts[name], run) for name in marks.accepts}
+        for name, accepts in marks.accepts.items():
+            if offered := run.offered(name):
+                marks.given[name] = max(offered, key=accepts.share)
+                stale = name in run.unchanged and marks.given[name] == run.final.get(name)
+                marks.judged[name] = self._judge(accepts, marks.given[name], stale)
+            elif failure := run.errors.get(name):
+                marks.judged[name] = 0, f"Your code failed with {failure}"
+            else:
+                marks.judged[name] = 0, "Not answered, or not reached."
         return marks
 
     def _check_seed(self, marks: Marks, notebook: NotebookNode) -> None:
-        holders = _with_seed_in("".join(cell.source for cell in notebook.cells), self.rows)
+        holders = with_seed_in("".join(cell.source for cell in notebook.cells), self.rows)
         if marks.row not in holders:
             marks.tell("its seed was not the one issued, which was used")
         if others := [who(row) for row in holders if row != marks.row]:
             marks.remarks.append(f"it holds the seed issued to {listing(others)}")
 
-    def _judge(self, exercise: str, accepts: Answer | Requirements, run: Run) -> tuple[float, str]:
-        if exercise not in run.answers:
-            error = run.errors.get(exercise)
-            return 0, f"Your code failed with {error}" if error else "Not answered, or not reached."
-        right, message = accepts.judge(run.answers[exercise])
-        return (accepts.share(run.answers[exercise]) if self.partial else int(right)), message
+    def _judge(
+        self, accepts: Answer | Requirements, given: Any, unchanged: bool
+    ) -> tuple[float, str]:
+        right, message = accepts.judge(given)
+        if unchanged and not right:
+            return 0, "The variable answer still held its value from the exercise before."
+        return (accepts.share(given) if self.partial else int(right)), message
 
 
-def _consequences(requirements: Requirements, given: Any) -> str:
+def _follow_through(marks: Marks, exercise: str, requirements: Requirements) -> None:
+    """The written answers are about the student's own choices, so the marker must see those."""
+    given = marks.given.get(exercise)
+    if not requirements.can_use(given):
+        marks.remarks.append(f"the written answers follow no usable answer to {exercise}")
     try:
-        return requirements.consequences(given if isinstance(given, dict) else {})
+        marks.consequences += requirements.consequences(given if isinstance(given, dict) else {})
     except InputError as error:
-        return f"These choices cannot be followed through. {error}"
+        marks.consequences += f"These choices cannot be followed through. {error}"
 
 
 def _accepted(key: NotebookNode, name: str) -> dict[str, Answer | Requirements]:
@@ -206,17 +205,18 @@ def _accepted(key: NotebookNode, name: str) -> dict[str, Answer | Requirements]:
 
 def _compare_with_other_keys(marks: Marks, everyone: list[Marks]) -> None:
     """Remark on wrong answers that are another student's right ones. It may be chance."""
-    matched: dict[str, list[str]] = {}
-    for exercise, given in marks.given.items():
+    matched: dict[str, dict[str, None]] = {}
+    for exercise, given in [pair for copy in (marks.given, *marks.drafts) for pair in copy.items()]:
         own = marks.accepts.get(exercise)
         if not isinstance(own, Answer) or own.judge(given)[0]:
             continue
         for other in everyone:
             theirs = other.accepts.get(exercise)
             if isinstance(theirs, Answer) and theirs.agrees_in_every_digit(given):
-                matched.setdefault(who(other.row), []).append(exercise)
-                points = marks.judged[exercise][0]
-                marks.judged[exercise] = points, own.judge(given, near_miss=False)[1]
+                matched.setdefault(who(other.row), {})[exercise] = None
+                if given is marks.given.get(exercise):
+                    points = marks.judged[exercise][0]
+                    marks.judged[exercise] = points, own.judge(given, near_miss=False)[1]
     students: dict[tuple[str, ...], list[str]] = {}
     for student, exercises in sorted(matched.items(), key=lambda item: -len(item[1])):
         students.setdefault(tuple(exercises), []).append(student)
@@ -228,20 +228,24 @@ def _compare_with_other_keys(marks: Marks, everyone: list[Marks]) -> None:
         )
 
 
-def _not_marked(owners: Mapping[Returned, Row | None], marks: list[Marks]) -> list[str]:
-    """A sentence on each file that was not marked. Its owner, if known, also gets a remark."""
+def _not_marked(claims: Mapping[Returned, Claim], marks: list[Marks]) -> list[str]:
+    """A sentence on each file that was not marked. The students concerned also get a remark."""
     writings = [each for one in marks for copies in one.written.values() for each in copies]
     shown = {picture for writing in writings for picture in writing.pictures}
+    marked = {file for one in marks for file in _copies(one.row, claims)}
     sentences = []
-    for file, owner in owners.items():
-        if file.name in shown or (owner and not file.fault):
+    for file, claim in claims.items():
+        concerned = [one for one in marks if claim.may_be(one.row)]
+        if claim.issued_to and claim.sent_by and len(concerned) == 2:
+            for one in concerned:
+                one.remarks.append(
+                    f"{file.name} was issued to {who(claim.issued_to)}, but its name points to "
+                    f"{who(claim.sent_by)}"
+                )
+        if file in marked or file.name in shown:
             continue
-        why = file.fault or (
-            "it has neither one student's file name nor one student's seed. Give it the name that "
-            "it was issued with"
-        )
+        why = file.fault or "it is not certainly one student's, by its issued name or its seed"
         sentences.append(f"{file.name} is not marked: {why}.")
-        for one in marks:
-            if one.row is owner and not (file.is_hidden and one.file):
-                one.tell(f"{file.name} is not marked, as {why}")
+        if len(concerned) == 1 and not (file.is_hidden and concerned[0].file):
+            concerned[0].tell(f"{file.name} is not marked, as {why}")
     return sentences

@@ -14,34 +14,53 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook
 
 from asp_kit.course.lessons import tagged
-from asp_kit.course.solutions import CALL
+from asp_kit.course.solutions import CALL, ROOM
 from asp_kit.jupyter.kernel import ThisPython
 
 _HEADING = re.compile(r"^#+ *Exercise +([^\s:]+)", re.MULTILINE)
 _SHOW = """if globals().get("answer", ...) is not ... and answer is not None:
     from asp_kit.course.checks import as_json as _as_json
     __import__("builtins").print(_as_json(answer))"""
-_NAMES_ANSWER = re.compile(r"^[^#\n]*\banswer\b", re.MULTILINE)
+_ASSIGNS = re.compile(r"^[^#\n(]*\banswer\b[^#\n(]*=", re.MULTILINE)
 
 
 @dataclass
 class Run:
-    """Each exercise's answer, as JSON gives it; the first error in each; and why it stopped."""
+    """What a notebook did, by exercise. Each answer is as JSON gives it.
 
-    answers: dict[str, Any] = field(default_factory=dict)
+    Attributes:
+        checked: What was last given to the check.
+        final: The value of `answer` at the end.
+        unchanged: The exercises that left `answer` as they found it.
+        errors: The first error.
+        stopped: Why the run ended early, if it did.
+    """
+
+    checked: dict[str, Any] = field(default_factory=dict)
+    final: dict[str, Any] = field(default_factory=dict)
+    unchanged: set[str] = field(default_factory=set)
     errors: dict[str, str] = field(default_factory=dict)
     stopped: str = ""
+
+    def offered(self, exercise: str) -> list[Any]:
+        """The student's answers: a cell after the check may correct `answer`, or reuse the name."""
+        found = [self.checked] if exercise in self.unchanged else [self.checked, self.final]
+        return [answers[exercise] for answers in found if exercise in answers]
 
 
 def exercise_of(cells: list[NotebookNode], issued: NotebookNode | None = None) -> list[str]:
     """The exercise that each cell belongs to; "" before the first.
 
-    One starts at its heading. If that has been deleted, its check or its cell's id shows where.
+    One starts at its heading. If that has been deleted, its check or its cells' ids show where.
     """
     known = {}
     if issued:
         pairs = zip(issued.cells, exercise_of(issued.cells), strict=True)
-        known = {c.get("id"): e for c, e in pairs if tagged(c, "exercise") or tagged(c, "answer")}
+        known = {
+            cell.get("id"): exercise
+            for cell, exercise in pairs
+            if tagged(cell, "exercise") or tagged(cell, "answer") or cell.source == ROOM
+        }
     found, current = [], ""
     for k, cell in enumerate(cells):
         match = (_HEADING if cell.cell_type == "markdown" else CALL).search(cell.source)
@@ -95,7 +114,7 @@ def _prepared(returned: NotebookNode, issued: NotebookNode) -> list[NotebookNode
 
     def show() -> None:
         own = [cell.source for cell in cells if cell.metadata.get("exercise") == current]
-        add(_SHOW, shows=True, named=any(map(_NAMES_ANSWER.search, own)))
+        add(_SHOW, shows=True, assigns=any(map(_ASSIGNS.search, own)))
 
     for cell, exercise in zip(returned.cells, exercise_of(returned.cells, issued), strict=True):
         if exercise != current:
@@ -120,23 +139,20 @@ class _Listener(NotebookClient):
         about, content = self.nb.cells[cell_index].metadata, msg["content"]
         exercise, failed = about.get("exercise", ""), msg["msg_type"] == "error"
         if about.get("shows"):
-            self._shown(exercise, "[]" if failed else content.get("text"), about["named"])
+            text = "[]" if failed else content.get("text")
+            if text == self._latest and (exercise in self.run.errors or not about["assigns"]):
+                self.run.unchanged.add(exercise)
+            self._latest = text
+            _keep(self.run.final, exercise, text)
         elif failed:
             self.run.errors.setdefault(exercise, _brief(content))
         elif isinstance(check := content.get("metadata", {}).get("asp_kit"), dict):
-            # A number typed straight into the check counts, unless `answer` then says otherwise.
-            self._keep(exercise, check.get("given"))
+            _keep(self.run.checked, exercise, check.get("given"))
 
-    def _shown(self, exercise: str, text: Any, named: bool) -> None:
-        """Keep the value of `answer`, unless it is only left over from an earlier exercise."""
-        left_over = text == self._latest and (exercise in self.run.errors or not named)
-        self._latest = text
-        if not left_over:
-            self._keep(exercise, text)
 
-    def _keep(self, exercise: str, text: Any) -> None:
-        with suppress(TypeError, ValueError, RecursionError):
-            self.run.answers[exercise] = json.loads(text)
+def _keep(answers: dict[str, Any], exercise: str, text: Any) -> None:
+    with suppress(TypeError, ValueError, RecursionError):
+        answers[exercise] = json.loads(text)
 
 
 def _brief(error: dict[str, Any]) -> str:

@@ -13,6 +13,7 @@ from asp_kit.explore.controls import ADJUSTMENTS, menu, slider
 from asp_kit.explore.explorer import Explorer
 from asp_kit.explore.panels import heading
 from asp_kit.explore.simulating import Simulating
+from asp_kit.options import MethodName
 from asp_kit.planning import Scenario, expected_information
 from asp_kit.planning.truth import survival_by_risk
 from asp_kit.plots.style import GREY, INK, METHOD_COLOURS, METHOD_MARKERS, METHOD_NAMES
@@ -73,7 +74,8 @@ class _Gain(Simulating):
         scenarios = [*(replace(scenario, influence=x) for x in grid), scenario]
         single = sequential.boundaries([1.0])
         information, power = {}, {}
-        for method, line in zip((now.method, "kaplan-meier"), ("-", "--"), strict=True):
+        methods: list[MethodName] = [now.method, "kaplan-meier"]
+        for method, line in zip(methods, ("-", "--"), strict=True):
             each = [expected_information(s, [s.duration], method=method)[0] for s in scenarios]
             *curve, power[method] = (
                 sequential.crossing_probabilities(single, now.difference * value**0.5).power

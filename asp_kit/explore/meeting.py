@@ -17,6 +17,7 @@ from asp_kit.explore.explorer import Explorer
 from asp_kit.explore.panels import heading
 from asp_kit.monitoring import EndpointResult, Stage, monitor
 from asp_kit.monitoring.efficacy.curves import Curves, survival_curves
+from asp_kit.options import SpendingFamily
 from asp_kit.plots.boundaries import plot_boundaries
 from asp_kit.plots.style import ARM_COLOURS, GREY, METHOD_NAMES
 
@@ -118,12 +119,12 @@ class _Board(Explorer):
 
 
 @cache
-def _sized(spending: str) -> planning.SampleSize:
+def _sized(spending: SpendingFamily) -> planning.SampleSize:
     return planning.sample_size(_DESIGN, fractions=_FRACTIONS, spending=spending)
 
 
 def _trial(
-    spending: str, seed: int, dealt: int, look: int | None
+    spending: SpendingFamily, seed: int, dealt: int, look: int | None
 ) -> tuple[planning.Scenario, EndpointResult]:
     """A dealt trial's truth, and its looks up to this one, or all of them."""
     size, rng = _sized(spending), np.random.default_rng([seed, dealt])

@@ -17,6 +17,7 @@ from asp_kit.explore.controls import ADJUSTMENTS, SPENDING, menu, slider
 from asp_kit.explore.explorer import Explorer
 from asp_kit.explore.panels import heading
 from asp_kit.explore.simulating import Simulating
+from asp_kit.options import MethodName, SpendingFamily
 from asp_kit.plots.style import GREY, METHOD_COLOURS, METHOD_NAMES
 from asp_kit.sequential.recursion import Floats
 
@@ -68,7 +69,8 @@ class _Sizing(Simulating):
     def _draw(self, now: SimpleNamespace, *panels: Axes) -> str:
         size = _sized(now)[0]
         left, right = panels
-        needed = {now.method: size.n_total, "kaplan-meier": size.kaplan_meier_n_total}
+        needed: dict[MethodName, int] = {now.method: size.n_total}
+        needed |= {"kaplan-meier": size.kaplan_meier_n_total}
         most = _round_up(1.15 * max(needed.values()))
         patients = most * np.linspace(0.15, 1, 40) ** 2
         for (method, n), line in zip(needed.items(), ("-", "--"), strict=True):
@@ -117,7 +119,7 @@ def _fractions(looks: int) -> Floats:
     return np.linspace(1, 0.5, looks)[::-1]
 
 
-def _information(scenario: planning.Scenario, method: str, patients: Floats) -> Floats:
+def _information(scenario: planning.Scenario, method: MethodName, patients: Floats) -> Floats:
     """The final information is linear in the size, so two sizes give it for all."""
     two = [replace(scenario, n_per_arm=n) for n in (1000, 2000)]
     first, second = (planning.expected_information(s, [s.duration], method=method)[0] for s in two)
@@ -125,7 +127,7 @@ def _information(scenario: planning.Scenario, method: str, patients: Floats) -> 
 
 
 @cache
-def _power_by_drift(looks: int, spending: str) -> Callable[[Floats], Floats]:
+def _power_by_drift(looks: int, spending: SpendingFamily) -> Callable[[Floats], Floats]:
     """The power by the mean of the last Z. On the probit scale it is nearly a straight line."""
     bounds, drifts = sequential.boundaries(_fractions(looks), spending=spending), np.arange(7.0)
     probits = [ndtri(sequential.crossing_probabilities(bounds, d).upper.sum()) for d in drifts]

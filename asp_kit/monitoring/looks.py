@@ -75,7 +75,7 @@ def monitor(
           survival probabilities. arXiv:2403.17117.
         - Lan and DeMets (1983). Discrete sequential boundaries for clinical trials. *Biometrika*
           70, 659–663.
-        - The manual gives the details in docs/methods.md, under "Monitoring rules".
+        - The manual gives the details in docs/monitoring.md, under "Monitoring rules".
 
     Examples:
         The separate, literal implementation in tests/reference gives Z = 3.165 and a bound of

@@ -140,8 +140,8 @@ def event_driven_size(
         estimand: Only the default is accepted, because the test compares hazards.
         variance: The log-rank test has its own variance, so this does not change the size.
         ties: The log-rank test fits no Cox model, so this does not change the size.
-        follow_up: This goes into the plan, but it does not change the size. To size a trial whose
-            follow-up ends at the horizon, set the scenario's `max_follow_up`.
+        follow_up: Whether the test uses "all" follow-up, or only that up to the "horizon". In the
+            second case only the events by the horizon count, so more patients are needed.
         margin: Only None or 0 is accepted, because the design tests for superiority.
         event_is: Whether the event is "bad", as death is, or "good", as recovery is.
         min_followed: The plan's least number followed in each arm. The default means 0 here, so
@@ -176,7 +176,9 @@ def event_driven_size(
             "The log-rank design compares hazards, with no margin, RMST or competing event. Use "
             "sample_size for those."
         )
-    if scenario.max_follow_up is None:
+    if follow_up == "horizon":
+        scenario = replace(scenario, max_follow_up=scenario.horizon)
+    elif scenario.max_follow_up is None:
         scenario = replace(scenario, max_follow_up=np.inf)
     edges = time_grid(
         0, min(scenario.follow_up_ends, scenario.duration), 100 if scenario.generator else 2000

@@ -142,7 +142,7 @@ def simulate(
           Covariate-adjusted group sequential comparisons of survival probabilities.
           arXiv:2403.17117.
         - The manual gives our assumptions in docs/study.md, and the rules for testing a look in
-          docs/methods.md, under "Monitoring rules".
+          docs/monitoring.md, under "Monitoring rules".
 
     Examples:
         Normal theory gives this trial 80% power, and 400 trials have a standard error of 2%.

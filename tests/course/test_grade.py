@@ -2,6 +2,7 @@
 
 import io
 import os
+from datetime import date
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -201,7 +202,10 @@ def test_a_platforms_download_with_drafts_copies_and_other_files(assigned, comma
     status, said = command("total", out)
     totals = pd.read_csv(tmp_path / "grades-totals.csv")
     assert totals.total.tolist() == [5.5, 5, 0] and set(totals.total_out_of) == {6}
-    assert "s2 has 5 written points, of 4" in said and "s3 has no mark" in said
+    assert "s2: the mark for B is 5, of 4" in said and "s3: there is no mark" in said
+    grades["exercise A"] = 1
+    grades.to_csv(out)
+    assert "s2: the exercises add up to 1, but the score, 0" in command("total", out)[1]
     grades["written B"] = "good"
     grades.to_csv(out)
     assert command("total", out)[0] == 2
@@ -211,7 +215,7 @@ def test_another_students_answer_is_not_called_close():
     def student(name, value, given):
         key = Answer(value, "Hint.")
         row = {"id": name, "name": ""}
-        return Marks(row, None, {"1": key}, {"1": [given]}, {"1": key.judge(given)})
+        return Marks(row, None, {"1": key}, {"1": [given]}, judged={"1": key.judge(given)})
 
     marks = [student("a", 2.0123, 2.012), student("b", 2.04, 2.012), student("c", 2.045, 2.015)]
     for one in marks:
@@ -232,7 +236,7 @@ def test_partial_marks_for_a_list(command, small_lesson, tmp_path):
     )
     write_assignments(lesson, [Student("s1", "")], tmp_path / "set")
     (path,) = (tmp_path / "set" / "students").iterdir()
-    nbformat.write(worked(path, RIGHT, "answer = [1, 2, 0, 4]"), path)
+    nbformat.write(worked(path, RIGHT, "answer = [1, 2, ..., 4]"), path)
     for flags, score in (([], 1), (["--partial"], 1.75)):
         command("grade", tmp_path / "set", path.parent, "--out", tmp_path / "g.csv", *flags)
         assert pd.read_csv(tmp_path / "g.csv").score.tolist() == [score]
@@ -244,3 +248,25 @@ def test_a_gradebook_that_cannot_be_written_is_refused_before_marking(command, t
         (tmp_path / name).touch()
     status, said = command("grade", tmp_path, tmp_path, "--out", tmp_path / out)
     assert status == 2 and "--out" in said and "Running" not in said
+
+
+def test_scratch_cells_deleted_questions_and_a_classmates_notebook(assigned, command, tmp_path):
+    files, back = assigned("101", "102", "103"), tmp_path / "back"
+    own = worked(tmp_path / "set" / "students" / files["101"], RIGHT, OWN)
+    nbformat.write(own, back / f"test_102_9_{files['101']}")
+    own.cells = [one for one in own.cells if "Exercise B" not in one.source]
+    own.cells.append(new_code_cell("answer = 0.19"))
+    nbformat.write(own, back / "mine_101_8.ipynb")
+    stale = worked(tmp_path / "set" / "students" / files["103"], "anwser = 4", OWN)
+    nbformat.write(stale, back / files["103"])
+    (back / "other_103_7_memo.docx").touch()
+    out = tmp_path / "grades.csv"
+    command("grade", tmp_path / "set", back, "--out", out, "--due", date.today())
+
+    grades = pd.read_csv(out, index_col="id")
+    assert grades.score.tolist() == [2, 2, 1] and grades.file[101] == "mine_101_8.ipynb"
+    assert all("was issued to 101, but its name points to 102" in r for r in grades.remarks[:2])
+    assert "memo.docx is not marked" in grades.remarks[103] and "late" not in grades.remarks.sum()
+    feedback = (tmp_path / "grades-feedback" / files["103"]).with_suffix(".txt").read_text("utf-8")
+    assert "still held its value" in feedback
+    assert "No answer" not in (tmp_path / "grades-written.html").read_text("utf-8")

@@ -262,3 +262,9 @@ def test_simulate_takes_the_options_that_compare_takes():
         asp.simulate(scenario, variance=v, **options) for v in ("model", "corrected")
     )
     assert (plain.z("kaplan-meier") == corrected.z("kaplan-meier")).all()
+
+
+def test_a_log_rank_test_that_ends_at_the_horizon_is_sized_on_the_events_by_then():
+    size = asp.event_driven_size(asp.Scenario(hazard_ratio=0.6), follow_up="horizon", fractions=[1])
+    # Schoenfeld's 120.3 events, over the mean chance of one by the horizon: 1 - 0.4, 1 - 0.4^0.6.
+    assert size.patients == pytest.approx(120.3 / (1 - (0.4 + 0.4**0.6) / 2), rel=1e-3)

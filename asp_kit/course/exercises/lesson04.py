@@ -6,6 +6,7 @@ import pandas as pd
 from asp_kit.course.answers import Answer
 from asp_kit.data.clock import cut_follow_up
 from asp_kit.monitoring import compare
+from asp_kit.options import MethodName
 
 
 def exercise_1(patients: pd.DataFrame, horizon: float = 13.5) -> Answer:
@@ -27,7 +28,7 @@ def exercise_2(trial: pd.DataFrame) -> Answer:
     """The log-rank and Kaplan-Meier Z at calendar time 1.75."""
 
     def statistics(patients: pd.DataFrame) -> list[float]:
-        methods = ("log-rank", "kaplan-meier")
+        methods: list[MethodName] = ["log-rank", "kaplan-meier"]
         return [compare(patients, control=0, method=method, horizon=1).z for method in methods]
 
     enrolled, time, event = cut_follow_up(

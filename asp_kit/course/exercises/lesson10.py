@@ -8,6 +8,7 @@ import pandas as pd
 from asp_kit import planning, sequential
 from asp_kit.course.answers import Answer
 from asp_kit.monitoring import compare
+from asp_kit.options import MethodName
 
 
 def exercise_1(survival: Sequence[float] = (0.15, 0.25)) -> Answer:
@@ -39,7 +40,7 @@ def exercise_1(survival: Sequence[float] = (0.15, 0.25)) -> Answer:
 def exercise_2(pilot: pd.DataFrame) -> Answer:
     """The share of patients that adjustment saves, as a pilot study estimates it."""
 
-    def se(method: str, covariates: list[str]) -> float:
+    def se(method: MethodName, covariates: list[str]) -> float:
         return compare(
             pilot,
             time="time",

@@ -93,7 +93,8 @@ def _checked_records(text: str, separator: str, source: str) -> Iterator[list[st
     except csv.Error:
         raise InputError(
             f"{source}, row {number + 1}: a quotation mark opens a cell that runs on over the rows "
-            "below. Close it or remove it."
+            f"below, or a cell has over {csv.field_size_limit():,} characters. Close the "
+            "quotation, or shorten the cell."
         ) from None
 
 
