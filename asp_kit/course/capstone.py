@@ -93,15 +93,21 @@ class OwnTrial:
         except InputError:
             self.size, self.practice = brief(seed).size(STAND_IN), True
         self.choices = Choices.read(STAND_IN if self.practice else choices)
+        self._meets_brief = not self.practice and all(brief(seed).review(choices).values())
         self._first = _day(SAFETY_MONTH)
         self._last = _day(ACCRUAL_MONTHS + self.choices.horizon)
 
     @property
     def announcement(self) -> str:
-        """Which design is being run."""
+        """Which design is being run, and a warning if it does not meet the brief."""
         design = f"{self.choices.text} The trial has {self.size.n_total:,} patients."
+        if self._meets_brief:
+            return f"Your design meets the brief, and the trial will open with it. {design}"
         if not self.practice:
-            return f"The trial opens with your design. {design}"
+            return (
+                "**Your design does not meet the brief.** If you go on, your real trial will open "
+                f"with it all the same, so make any change before you run a later cell. {design}"
+            )
         return (
             "**This is a practice run on a stand-in design, because Exercise 15.5 has no usable "
             "answer.** Its drug is drawn apart from yours, so it tells you nothing about your own "
@@ -222,14 +228,18 @@ def _toml(value: Any) -> str:
 
 
 def deaths_table(result: EndpointResult) -> pd.DataFrame:
-    """A column for each meeting: the deaths from any cause, and the Z of their harm alert."""
+    """A column for each meeting: the deaths from any cause, and each Z of the harm alert."""
     columns = {}
     for stage in result.stages:
-        deaths = next(check for check in stage.harm_checks if check.kind == "death")
+        checks = {check.kind: check for check in stage.harm_checks}
+        deaths = checks["death"]
         placebo, drug = (f"{d} of {n}" for d, n in zip(deaths.events, deaths.patients, strict=True))
-        z = "-" if deaths.z is None else f"{deaths.z:.2f}"
-        columns[stage.stage] = {"deaths on placebo": placebo, "deaths on drug": drug, "Z": z}
-    return pd.DataFrame(columns).rename(index={"Z": "log-rank Z"}).rename_axis(columns="meeting")
+        column = {"deaths on placebo": placebo, "deaths on drug": drug}
+        for kind, name in (("death", "deaths"), ("serious", "serious adverse events")):
+            z = checks[kind].z if kind in checks else None
+            column[f"log-rank Z for {name}"] = "-" if z is None else f"{z:.2f}"
+        columns[stage.stage] = column
+    return pd.DataFrame(columns).rename_axis(columns="meeting")
 
 
 def safety_table(adverse: Safety) -> pd.DataFrame:
@@ -248,6 +258,12 @@ def looks_table(result: EndpointResult) -> pd.DataFrame:
     return shown.where(shown.notna(), "-").rename_axis("meeting").T
 
 
+def _chance(share: float) -> str:
+    if share < 0.01:
+        return "under 1%"
+    return "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
 def findings(result: EndpointResult) -> str:
     """The latest meeting in Markdown: any harm alert, the formal result, and the outlook."""
     now, formal = result.stages[-1], result.formal
@@ -261,12 +277,12 @@ def findings(result: EndpointResult) -> str:
     if final := formal and result.final:
         lines.append(
             f"Allowing for the looks, the gain in survival is estimated at {final.estimate:.3f} "
-            f"(95% interval {final.low:.3f} to {final.high:.3f})."
+            f"(95% stagewise interval {final.low:.3f} to {final.high:.3f})."
         )
     if outlook := result.outlook():
         lines.append(
-            f"The chance of showing a benefit later is {outlook.trend:.0%} under the current "
-            f"trend, and {outlook.design:.0%} under the design effect."
+            f"The chance of showing a benefit later is {_chance(outlook.trend)} under the current "
+            f"trend, and {_chance(outlook.design)} under the design effect."
         )
     paragraphs = [*(alerts or ["There is no harm alert."]), " ".join(lines), *now.warnings]
     return "\n\n".join(paragraphs)

@@ -186,8 +186,8 @@ def _properties(size: SampleSize) -> dict[str, float]:
         "month of the interim": float(size.look_times[0]),
         "month of the final": float(size.look_times[1]),
         "efficacy bound at the interim": float(size.boundaries.upper[0]),
-        "early stop if it works": float(hoped.upper[0]),
-        "early stop if it is useless": float(useless.futility[0]),
+        "stop for benefit if it works": float(hoped.upper[0]),
+        "stop for futility if useless": float(useless.futility[0]),
     }
 
 
@@ -232,7 +232,7 @@ class Brief:
         chosen = Choices.read(choices)
         has = _properties(_sized(self.hope, chosen))
         interim, final = has["month of the interim"], has["month of the final"]
-        useless, works = has["early stop if it is useless"], has["early stop if it works"]
+        useless, works = has["stop for futility if useless"], has["stop for benefit if it works"]
         bound = has["efficacy bound at the interim"]
         # Each figure is rounded against the design, so that a near miss never reads as a pass.
         found = {
@@ -347,7 +347,9 @@ def brief(seed: int) -> Brief:
         patients=10 * ceil(1.03 * has["patients"] / 10),
         interim_by=ceil(has["month of the interim"] + 0.5),
         final_by=ACCRUAL_MONTHS + horizon + one_of(1, 3),
-        stops_useless=floor(100 * has["early stop if it is useless"] - 4) / 100,
+        stops_useless=floor(100 * has["stop for futility if useless"] - 4) / 100,
         least_bound=bound if cautious else None,
-        stops_effective=None if cautious else floor(100 * has["early stop if it works"] - 4) / 100,
+        stops_effective=None
+        if cautious
+        else floor(100 * has["stop for benefit if it works"] - 4) / 100,
     )

@@ -108,6 +108,22 @@ def test_a_practice_run_says_so_and_has_a_drug_of_its_own(tmp_path):
     assert len(set(kinds)) == 16
 
 
+def test_the_announcement_says_whether_the_brief_is_met(tmp_path):
+    assert "does not meet the brief" in capstone.OwnTrial(1, DRAFT, tmp_path).announcement
+    assert "meets the brief" in capstone.OwnTrial(2, solved(2), tmp_path).announcement
+
+
+def test_the_saved_lesson_keeps_the_truth_hidden():
+    assert "In truth" not in (NOTEBOOKS / "15-capstone.ipynb").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("share", "words"), [(0.004, "under 1%"), (0.01, "1%"), (0.99, "99%"), (0.996, "over 99%")]
+)
+def test_no_chance_reads_as_a_certainty(share, words):
+    assert capstone._chance(share) == words
+
+
 def test_the_marker_gets_every_meeting_even_if_a_look_is_too_early_to_test():
     early = DRAFT | {"horizon": 24, "power": 0.6, "interim": 0.2, "futility": None}
     with ThreadPoolExecutor(2) as pool:
@@ -115,5 +131,6 @@ def test_the_marker_gets_every_meeting_even_if_a_look_is_too_early_to_test():
     assert text == again
     assert re.findall(r"(?m)^MEETING (\d)", text) == ["1", "2", "3"]
     assert "At meeting 2, survival at the horizon was not tested" in text
+    assert text.count("log-rank Z for serious adverse events") == 3
     assert "practice run" not in text and "THE TRUTH" in text
     assert not re.search(r"(?i)\b(nan|inf|none)\b|\*\*", text)
