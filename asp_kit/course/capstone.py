@@ -281,8 +281,8 @@ def findings(result: EndpointResult) -> str:
         )
     if outlook := result.outlook():
         lines.append(
-            f"The chance of showing a benefit later is {_chance(outlook.trend)} under the current "
-            f"trend, and {_chance(outlook.design)} under the design effect."
+            f"The chance of showing a benefit later is {_chance(outlook.trend)} if the current "
+            f"trend is the true effect, and {_chance(outlook.design)} if the design effect is."
         )
     paragraphs = [*(alerts or ["There is no harm alert."]), " ".join(lines), *now.warnings]
     return "\n\n".join(paragraphs)
