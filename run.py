@@ -86,6 +86,8 @@ def set_up(extra: str) -> None:
     for link in VENV.glob("**/site-packages/*asp_kit.pth"):
         if VENV.parent == ROOT:
             link.write_text(os.path.relpath(ROOT, link.parent), encoding="ascii")
+    if os.environ.get("PYTHONDONTWRITEBYTECODE"):  # Or else every run would compile it again.
+        succeeds([PYTHON, "-m", "compileall", "-q", "asp_kit"])
     stamp.touch()
 
 

@@ -22,6 +22,7 @@ def pages(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", runpy.run_path(str(SCRIPT))["MODULES"])
+@pytest.mark.slow
 def test_every_public_name_is_described_offline(pages, name):
     path = pages / f"{name.replace('.', '/')}.html"
     page, module = BeautifulSoup(path.read_bytes(), "html.parser"), import_module(name)

@@ -127,7 +127,8 @@ def _what_was_done(result: "Monitoring") -> Iterator[str]:
         listed = (
             "" if isinstance(spending, str) else f" The cumulative alphas are {list(spending)}."
         )
-        yield f"{text}. The event is a {analysis.event_is} one. {each.boundaries.summary}{listed}"
+        fewer = "More" if analysis.good_event else "Fewer"
+        yield f"{text}. {fewer} events favour the treatment. {each.boundaries.summary}{listed}"
     yield ""
 
 

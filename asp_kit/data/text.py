@@ -5,6 +5,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from asp_kit.data.limits import MAX_BYTES
@@ -91,6 +92,7 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", tidy(text)).casefold()
 
 
+@lru_cache(maxsize=4096, typed=True)  # Each reading of a file folds the same names many times.
 def fold_name(name: str) -> str:
     """Like `fold`, for a column's name, where a space and an underscore are the same too."""
     return fold(name).replace(" ", "_")

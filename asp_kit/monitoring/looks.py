@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from os import PathLike
@@ -114,14 +115,16 @@ def take_looks(
         if look.record:
             observed.append([records.recall(plan, e, k, arm_a) for e in plan.endpoints])
             continue
-        trials = [trial(e, snapshot(look)) for e in range(len(plan.endpoints))]
+        with _naming_the_transfer(plan, k):
+            trials = [trial(e, snapshot(look)) for e in range(len(plan.endpoints))]
         if why := next(filter(None, (not_reached(plan, k, each) for each in trials)), None):
             notes.append(why)
             if stage is not None or k == 0:
                 raise InputError(f"{where}: {notes[-1]}")
             break
         seen = [_observe(plan, *pair, k) for pair in zip(plan.endpoints, trials, strict=True)]
-        checks = outcomes.check(look, [each.cut for each in seen if each.cut is not None])
+        with _naming_the_transfer(plan, k):
+            checks = outcomes.check(look, [each.cut for each in seen if each.cut is not None])
         observed.append([replace(each, harm_checks=checks) for each in seen])
     notes += dict.fromkeys(outcomes.notes)
 
@@ -141,6 +144,22 @@ def take_looks(
         excess = Note(say("alphas", exceeded=True, **values), "alpha_exceeded", "open", **values)
         return replace(result, notes=(*notes, excess))
     return result
+
+
+@contextmanager
+def _naming_the_transfer(plan: Plan, k: int) -> Iterator[None]:
+    """Every transfer's files have the same names, so a fault must say which look read them."""
+    try:
+        yield
+    except InputError as error:
+        if not any(look.file for look in plan.looks):
+            raise
+        raise InputError(
+            f"{error}\nThis is in the data of look {k + 1}, "
+            f"{plan.looks[k].file or plan.data.file}. One plan reads every transfer. If a column "
+            "has been renamed, give it its old name in a copy of the new file, or pin the earlier "
+            "looks to their `record`."
+        ) from None
 
 
 def _observe(plan: Plan, endpoint: Endpoint, trial: Trial, k: int) -> Stage:

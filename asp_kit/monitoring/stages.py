@@ -185,10 +185,12 @@ class EndpointResult(Result):
         else:
             untested = ", which was not tested" if stage.decision == "not tested" else ""
             untested = untested if self.plan.looks[stage.stage - 1].test else ", a safety meeting"
+            two_sided = self.plan.design.sides == 2
             text = (
-                "no boundary for efficacy or harm has been crossed by stage "
-                f"{stage.stage}{untested}."
+                f"no boundary for {'efficacy or harm' if two_sided else shown} has been crossed by "
+                f"stage {stage.stage}{untested}."
             )
+            text += "" if two_sided else f" {say('no_harm_boundary')}"
         if futile := self.earlier_futility:
             stages = f"{plural(len(futile), 'stage')} {listing(futile, limit=None)}"
             text += f" {say('earlier_futility', stages=stages)}"

@@ -64,6 +64,8 @@ def plan_text(size: PlannedTrial, title: str, start: date | None) -> str:
     )
     out.key("entry", None, "The column of entry dates." if start else numbered)
     out.key("covariates", list(pilot.covariates) if pilot else None)
+    if pilot and pilot.rows is not None and (factors := [*pilot.rows.select_dtypes("category")]):
+        out.key("categorical", factors)
     if scenario.n_strata > 1:
         out.key("strata", None)
     out.key("unit", scenario.unit, "The unit in which the trial was designed, and of the horizon.")

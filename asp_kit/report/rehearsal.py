@@ -54,13 +54,15 @@ def rehearsal(size: PlannedTrial, title: str, start: date | None, seed: int) -> 
     data["through"] = clock.moment(end) if clock.start else end * scale
 
     out = Lines()
-    out.comment(f"{NOTICE}, under the design's assumptions. Run asp-kit report on this plan.")
+    out.comment(f"{NOTICE}, under the design's assumptions.")
+    out.comment("Run asp-kit report on this plan, with an --out that the real trial will not use.")
     if not scenario.unit:
         out.comment(f"The design has no unit of time, so its times are taken to be {designed}.")
     out.key("title", f"{title} (simulated)")
     out.heading("[data]")
     for key, value in data.items():
         out.key(key, value)
+    out.comment('If the event is death, add death = "Primary endpoint" to rehearse those pages.')
     endpoint = {"name": "Primary endpoint", "time": time} | outcome
     write_design_tables(out, size, clock, endpoint, scale)
     out.key("notice", NOTICE)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from asp_kit import options
 from asp_kit.data import Endpoint, Plan
 from asp_kit.estimators import Analysis
 from asp_kit.estimators.methods import METHODS
@@ -270,5 +271,7 @@ def basis(at: str, who: str) -> str:
 def spending(spent: str | Sequence[float], parameter: float | None) -> str:
     """How an error is spent: by a family of functions, or in listed amounts."""
     if isinstance(spent, str):
+        default = options.FAMILIES[spent]
+        parameter = default if parameter is None or default is None else parameter
         return say("spending", amounts=None, family=FAMILIES[spent], parameter=parameter)
     return say("spending", amounts=[f"{x:g}" for x in spent], family=None, parameter=None)

@@ -22,7 +22,7 @@ def test_course_copies_the_lessons_but_never_over_work(command, tmp_path):
     assert command("course", folder, "--no-open")[0] == 0
     copies = sorted(folder.iterdir())
     same = [c.read_bytes() == p.read_bytes() for c, p in zip(copies, lesson_paths(), strict=True)]
-    assert same == [True] * 15 + [False]  # The capstone's meetings come unplayed.
+    assert same == [True] * 15 + [False, True]  # The capstone's meetings come unplayed.
     copies[1].write_bytes(b"my work")
     copies[0].unlink()
     status, said = command("course", folder, "--no-open", "--no-solutions")

@@ -51,7 +51,9 @@ def assigned(command, small_lesson, tmp_path):
         options = ["--lesson", 1, "--from", lesson.parent, "--out", tmp_path / "set"]
         assert command("assign", tmp_path / "roster.csv", *options)[0] == 0
         (tmp_path / "back").mkdir()
-        return pd.read_csv(tmp_path / "set" / "key" / "answers.csv", index_col="id").file
+        return pd.read_csv(tmp_path / "set" / "key" / "answers.csv", index_col="id").file.rename(
+            str
+        )
 
     return assign
 
@@ -65,6 +67,7 @@ def worked(path, first, own):
     return notebook
 
 
+@pytest.mark.slow
 def test_each_student_is_marked_alone(assigned, command, tmp_path):
     files, back = assigned(*WORK), tmp_path / "back"
     for name, work in WORK.items():
@@ -101,6 +104,7 @@ def test_each_student_is_marked_alone(assigned, command, tmp_path):
     assert (tmp_path / "grades-earlier-1.csv").read_text(encoding="utf-8") == "her own marks"
 
 
+@pytest.mark.slow
 def test_a_key_of_format_1_is_run_again_and_a_copy_costs_its_owner_nothing(assigned, tmp_path):
     (name,) = assigned("s1")
     key = nbformat.read(path := tmp_path / "set" / "key" / f"key-{name}", 4)
@@ -250,6 +254,7 @@ def test_a_gradebook_that_cannot_be_written_is_refused_before_marking(command, t
     assert status == 2 and "--out" in said and "Running" not in said
 
 
+@pytest.mark.slow
 def test_scratch_cells_deleted_questions_and_a_classmates_notebook(assigned, command, tmp_path):
     files, back = assigned("101", "102", "103"), tmp_path / "back"
     own = worked(tmp_path / "set" / "students" / files["101"], RIGHT, OWN)

@@ -97,6 +97,7 @@ def test_no_solution_changes_what_a_later_cell_sees(lesson):
             assert not spoiled & {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
 
 
+@pytest.mark.slow
 def test_it_runs_with_other_parameters_and_its_solutions_still_pass(lesson, path):
     changed = Path(__file__).with_name("changed") / f"{path.stem}.json"
     parameters = json.loads(changed.read_text(encoding="utf-8"))

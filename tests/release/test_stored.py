@@ -73,6 +73,7 @@ def test_a_study_resumes_from_its_cells_and_a_seed_keeps_its_trials(stored, tmp_
     pd.testing.assert_frame_equal(resumed, study.run_study(tmp_path, **settings), atol=1.01e-4)
 
 
+@pytest.mark.slow
 def test_a_masked_trial_goes_on_with_no_issued_file_rewritten(stored):
     out, plan = stored / "reports", stored / "masked.toml"
     shutil.unpack_archive(stored / "masked-reports.zip", out)
@@ -130,6 +131,7 @@ def test_a_masked_trial_with_safety_tables_goes_on_with_no_issued_file_rewritten
     assert "The row “Deaths” of stage 1 counted only fatal adverse events" in page
 
 
+@pytest.mark.slow
 def test_without_its_log_an_old_folder_still_loses_the_events_of_its_open_report(second):
     folder = second("masked-safety")
     out = folder / "reports"

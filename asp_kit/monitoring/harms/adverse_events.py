@@ -19,7 +19,7 @@ from asp_kit.data.conduct.events import without_events
 from asp_kit.errors import InputError
 from asp_kit.monitoring.harms.event_cut import EventCut, cut_events
 from asp_kit.monitoring.harms.mortality import Mortality, cut_deaths, uncounted_deaths
-from asp_kit.monitoring.harms.questions import missing_rows, unlisted_values
+from asp_kit.monitoring.harms.questions import doubts_by_arm, missing_rows, unlisted_values
 from asp_kit.monitoring.harms.tables import Tables
 from asp_kit.monitoring.schedule import reached_stage
 from asp_kit.monitoring.stages import check_arm_a
@@ -191,7 +191,7 @@ def safety_at(plan: Plan, stage: int, arm_a: str | None, pooled: bool = False) -
     if pooled:
         highest = max(read.patients["arm"].max(), deaths.patients["arm"].max())
         arms, groups = ("all arms",), [0] * (highest + 1)
-    now, earlier = cut_events(read, plan, look.cut_off, groups), None
+    now, earlier = cut_events(read, plan, look.cut_off, groups, arms), None
     if stage > 1:
         then = read
         if any(getattr(last, key) != getattr(look, key) for key in ("file", "baseline", "safety")):
@@ -210,6 +210,7 @@ def safety_at(plan: Plan, stage: int, arm_a: str | None, pooled: bool = False) -
     conflicts = [
         *uncounted_deaths(deaths, signs.reset_index(drop=True), look.cut_off, groups, arms),
         *(mortality.conflicts if mortality else ()),
+        *(doubts_by_arm(now, groups, arms) if plan.safety and not pooled else ()),
         *now.conflicts,
         *unlisted_values(read, now, earlier),
         *(missing_rows(now, before, plan, look.cut_off) if plan.safety else ()),

@@ -6,7 +6,7 @@ benefit. Unlike the comparison at the horizon, it does not wait for anybody to l
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -50,6 +50,12 @@ class HarmCheck:
             ]
         z = -z if kind == "wanted" else z
         return cls(kind, name, events, sizes, float(z) if np.isfinite(z) else None)
+
+    @classmethod
+    def of_counts(cls, kind: str, events: Sequence[int], patients: Sequence[int]) -> HarmCheck:
+        """From each arm's counts alone, as if everyone had been followed for the same time."""
+        event = np.concatenate([np.arange(n) < d for d, n in zip(events, patients, strict=True)])
+        return cls.of(kind, "", np.repeat([False, True], patients), np.ones(len(event)), event)
 
     def swapped(self) -> HarmCheck:
         """The same, with the arms the other way round."""

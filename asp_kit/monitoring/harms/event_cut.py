@@ -36,8 +36,13 @@ class EventCut:
     notes: tuple[str, ...] = ()
 
 
-def cut_events(read: AdverseEvents, plan: Plan, at: date | float, groups: list[int]) -> EventCut:
-    """Keep what is known by `at`. Arm k goes into the group `groups[k]`, if the list reaches it."""
+def cut_events(
+    read: AdverseEvents, plan: Plan, at: date | float, groups: list[int], arms: tuple[str, ...] = ()
+) -> EventCut:
+    """Keep what is known by `at`. Arm k goes into the group `groups[k]`, if the list reaches it.
+
+    Given the two groups' names as `arms`, a conflict says in which of them rows were left out.
+    """
     patients = read.patients.assign(group=read.patients["arm"].map(dict(enumerate(groups))))
     patients["dosed"] = by(patients["first_dose"].to_numpy(), at)
     rows = read.events.join(patients, on="patient")
@@ -46,7 +51,8 @@ def cut_events(read: AdverseEvents, plan: Plan, at: date | float, groups: list[i
     ahead = int((rows["far_ahead"] & rows.filter(["serious", "fatal"]).any(axis=1)).sum())
     rows["certain"] = by(latest.to_numpy(), at) | rows["onset"].isna()
     undated = rows["onset"].isna() & (rows["dosed"].eq(True) | (rows["patient"] < 0))
-    rows, notes, conflicts = _leave_out(rows[by(rows["onset_from"].to_numpy(), at) | undated])
+    in_time = by(rows["onset_from"].to_numpy(), at) | undated
+    rows, notes, conflicts = _leave_out(rows[in_time], arms)
 
     rows = _as_known_by(rows, at)
     events = _merge(rows)
@@ -77,7 +83,9 @@ def _partial(rows: pd.DataFrame) -> pd.Series:
     return rows["onset_from"] < rows["onset"]
 
 
-def _leave_out(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note], list[Note]]:
+def _leave_out(
+    rows: pd.DataFrame, arms: tuple[str, ...]
+) -> tuple[pd.DataFrame, list[Note], list[Note]]:
     """The rows that count; a note on the rest; and a conflict where that may hide harm."""
     over_before = rows["onset"].fillna(rows["end"]) < rows["first_dose"]
     reasons = {
@@ -95,8 +103,10 @@ def _leave_out(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note], list[Note]
         if n := int((why == k).sum()):
             left_out[reason] = n
         if k and (n := int((grave & (why == k)).sum())):
-            shown = {"why": say(f"why_{reason}")}
-            conflicts.append(note("serious_left_out", "masked", shown, rows=n, reason=reason))
+            split = [int((rows["group"][grave & (why == k)] == a).sum()) for a in (0, 1)]
+            by_arm = len(arms) == 2 and sum(split) == n and list(zip(arms, split, strict=True))
+            shown = {"why": say(f"why_{reason}"), "by_arm": by_arm}
+            conflicts.append(note("serious_left_out", "closed", shown, rows=n, reason=reason))
     parts = [f"{n:,} {say(f'why_{reason}')}" for reason, n in left_out.items()]
     notes = [note("rows_left_out", "masked", {"parts": parts}, rows=left_out)] if parts else []
     return rows[why < 0], notes, conflicts

@@ -13,6 +13,8 @@ from asp_kit.sentences import note
 
 UNLIKELY = 20
 """No event is questioned among this many patients, or where this many were to be expected."""
+CROSSED_OVER = 0.1
+"""It is questioned if more than this share of an arm received the other arm's treatment."""
 
 
 def unlisted_values(
@@ -71,4 +73,22 @@ def missing_rows(now: EventCut, before: EventCut, plan: Plan, at: date | float) 
         )
         if earlier and (onsets > last - gap).sum() * since / earlier >= UNLIKELY:
             notes.append(note("events_stale", "masked", months=float(gap / month(plan))))
+    return notes
+
+
+def doubts_by_arm(now: EventCut, groups: list[int], arms: tuple[str, ...]) -> list[Note]:
+    """Signs that one arm's events have been lost, or put under the other arm."""
+    patients, notes = now.patients, []
+    randomised = patients["randomised"].map(dict(enumerate(groups))).dropna()
+    crossed = randomised != patients["group"][randomised.index]
+    if crossed.sum() >= 3 and crossed.groupby(randomised).mean().max() > CROSSED_OVER:
+        counts = {"patients": int(crossed.sum()), "dosed": len(crossed)}
+        notes.append(note("other_arms_treatment", "masked", **counts))
+
+    affected = patients.index.to_series().isin(now.events["patient"])
+    by_arm = affected.groupby(patients["group"]).agg(["mean", "size"])
+    for group, share, dosed in by_arm.itertuples():
+        if not share and dosed * by_arm["mean"].max() >= UNLIKELY / 2:
+            shown = {"arm": arms[int(group)]}
+            notes.append(note("arm_without_events", "closed", shown, patients=int(dosed)))
     return notes

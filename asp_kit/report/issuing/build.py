@@ -167,6 +167,8 @@ def write_reports(
 
     readings = (each.stages[-1].reading for each in result.endpoints)
     notes = [*dict.fromkeys(text for r in readings if r for text in r.warnings), *result.notes]
+    if stages:
+        notes += [f"Stage {stages[-1]}: {text}" for text in pages[stages[-1]].get("doubts", ())]
     if kept := [k for k in wanted if k not in work.done]:
         notes.append(f"Already issued, and left untouched: {w.stages(kept)}.")
     for what in (_AGAIN, _COMPLETED, _WITHDRAWN):

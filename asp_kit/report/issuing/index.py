@@ -80,7 +80,9 @@ def _alert(page: dict[str, Any], masked: bool) -> nodes.Node:
     if not page["alerts"]:
         if "deaths" not in page["counts"]:
             return "None, but deaths were not counted"
-        return "None, but some deaths were not counted" if page.get("deaths_in_doubt") else "None"
+        if page.get("deaths_in_doubt"):
+            return "None, but some deaths were not counted"
+        return "None, but see the cautions on the safety data" if page.get("doubts") else "None"
     names = {DEATH: "deaths", SERIOUS: "serious events"}
     outcomes = [
         names.get(one["kind"], one["name"])

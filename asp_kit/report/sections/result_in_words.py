@@ -29,6 +29,8 @@ def answer(view: EndpointView) -> Block:
     texts.append([_immature(view), _outlook(view), _earlier_futility(view)])
 
     stage = formal or now
+    if view.plan.design.sides == 1 and stage.decision != "efficacy":
+        texts[0].append(say("no_harm_boundary"))
     tone = stage.decision if stage.decision in ("efficacy", "harm", "futility") else "plain"
     if result.masked and stage.decision in ("efficacy", "harm"):
         tone = "crossed"

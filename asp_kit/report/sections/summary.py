@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from asp_kit.monitoring.harms.alert import HarmCheck, in_words
+from asp_kit.monitoring.harms.alert import DEATH, HarmCheck, in_words
 from asp_kit.monitoring.harms.mortality import UNDERCOUNTS
 from asp_kit.notes import as_note
 from asp_kit.report import wording as w
@@ -44,6 +44,7 @@ def page_one(meeting: Meeting) -> Block:
     now_counted = counts.at(meeting)
     before = counts.last_meeting(meeting) if now_counted else {}
     warnings = [
+        *_fatal_excess(meeting),
         *_warnings(meeting),
         *counts.fallen(meeting, now_counted, before),
         *counts.corrections(meeting),
@@ -53,6 +54,7 @@ def page_one(meeting: Meeting) -> Block:
         _alert(meeting),
         *verdicts,
         counts.table(meeting, now_counted, before) if now_counted else None,
+        _no_alert(meeting),
         callout("warning", say("cautions_title"), bullets(warnings)) if warnings else None,
         *map(_looks, views),
         contents(),
@@ -67,6 +69,8 @@ def page_one(meeting: Meeting) -> Block:
     if meeting.plan.alert_level(now.stage - 1) and now.harm_checks:
         numbers["alerts"] = alerts
         numbers["deaths_in_doubt"] = any(as_note(text).code in UNDERCOUNTS for text in warnings)
+    if meeting.safety and meeting.safety.conflicts:
+        numbers["doubts"] = list(map(str, meeting.safety.conflicts))
     return Block(page.node, numbers)
 
 
@@ -113,8 +117,38 @@ def _alert(meeting: Meeting) -> Block | None:
         check = HarmCheck(**{key: alert.values[key] for key in HarmCheck.__dataclass_fields__})
         counted = in_words(check, alert.values["worse"], meeting.names)
         found.append(say("alert_outcome", counts=counted, z=w.number(check.z)))
-    explained = say("alert_explained", level=raised[0].values["level"], masked=meeting.masked)
+    explained = say(
+        "alert_explained",
+        level=raised[0].values["level"],
+        masked=meeting.masked,
+        two_sided=meeting.plan.design.sides == 2,
+    )
     return callout("harm", say("alert_title", worse=arms), bullets(found), Paragraph(explained))
+
+
+def _no_alert(meeting: Meeting) -> Block | None:
+    """Silence would read as safety, so say how near each outcome came."""
+    level = meeting.plan.alert_level(meeting.stage - 1)
+    if level is None or meeting.now.alerts or not meeting.has_patients:
+        return None
+    outcomes = [(c.kind, c.name, w.number(c.z)) for c in meeting.now.harm_checks if c.z is not None]
+    if not outcomes:
+        return Paragraph(say("alert_impossible"))
+    about = {"arms": meeting.names, "masked": meeting.masked}
+    return Paragraph(say("alert_not_raised", outcomes=outcomes, level=level, **about))
+
+
+def _fatal_excess(meeting: Meeting) -> list[str]:
+    """Deaths from the disease can hide those from the treatment, in the alert's one count."""
+    safety, level = meeting.events, meeting.plan.alert_level(meeting.stage - 1)
+    alerted = any(alert.values["kind"] == DEATH for alert in meeting.now.alerts)
+    if alerted or not safety or w.absent(safety.overview["control"]["fatal"]):
+        return []
+    fatal, dosed = safety.overview.loc[["fatal", "dosed"], list(safety.roles)].to_numpy(int)
+    check = HarmCheck.of_counts("fatal", fatal, dosed)
+    if (worse := check.worse_arm(level, meeting.masked)) is None:
+        return []
+    return [say("fatal_excess", counts=in_words(check, worse, meeting.names))]
 
 
 def _lapsed(meeting: Meeting) -> list[str]:

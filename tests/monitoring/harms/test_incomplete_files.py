@@ -95,3 +95,15 @@ def test_a_column_on_another_clock_is_refused(files, read):
     files["adtte"] = files["adtte"].assign(entry=8, time=lambda f: f.time.clip(upper=16))
     with pytest.raises(asp.InputError, match="12 of its 12 deaths before the patient's entry"):
         read()
+
+
+def test_treatments_recorded_the_wrong_way_round_are_questioned(files, read):
+    assert "other_arms_treatment" not in read()[1]
+    files["adsl"]["given"] = files["adsl"]["given"].map({"Old": "New", "New": "Old"})
+    assert read()[1]["other_arms_treatment"] == {"patients": 60, "dosed": 60}
+
+
+def test_an_arm_with_no_events_at_all_is_questioned(files, read):
+    assert "arm_without_events" not in read()[1]
+    files["adae"] = files["first"] = files["adae"].query("id % 2 == 0")
+    assert read()[1]["arm_without_events"] == {"patients": 30}

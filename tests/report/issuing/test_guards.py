@@ -26,6 +26,7 @@ def contents(folder):
 @pytest.mark.parametrize(
     ("extra", "lost"), [("", "closed/stage-1.json"), ("[report]\nmask = true", "key/stage-1.*")]
 )
+@pytest.mark.slow
 def test_a_stage_without_its_record_is_not_replaced(plan, tmp_path, extra, lost):
     path, out = plan(edits=FIRST, extra=extra), tmp_path / "out"
     write_reports(path, out, **QUICK)
@@ -42,6 +43,7 @@ def test_a_stage_without_its_record_is_not_replaced(plan, tmp_path, extra, lost)
     assert page == before[out / "closed/stage-1.html"]
 
 
+@pytest.mark.slow
 def test_late_events_never_change_page_one_unasked_nor_block_a_meeting(meeting, tmp_path):
     plan, out = meeting.edit(), tmp_path / "out"
     write_reports(plan, out, stage=1, **QUICK)
@@ -56,6 +58,7 @@ def test_late_events_never_change_page_one_unasked_nor_block_a_meeting(meeting, 
     assert b"issued earlier for stage 1 have changed" in (out / "closed/stage-1.html").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_advice_to_pin_a_look_works_as_printed(plan, tmp_path):
     path, out = plan(edits=FIRST), tmp_path / "out"
     today, kept = path.with_name("udca.csv"), path.parent / "june" / "udca.csv"
@@ -83,6 +86,7 @@ def test_an_issued_stage_that_is_no_longer_reached_is_an_error(plan, tmp_path):
         write_reports(plan(edits=FIRST), tmp_path, **QUICK)
 
 
+@pytest.mark.slow
 def test_the_open_folder_may_be_on_another_disk(plan, tmp_path, monkeypatch):
     replace, out = Path.replace, tmp_path / "out"
 

@@ -194,6 +194,7 @@ def test_masked_stages_keep_one_key_apart_and_never_mix(plan, trial, tmp_path, s
         write_reports(plan(), out)
 
 
+@pytest.mark.slow
 def test_the_manuals_worked_example(tmp_path, monkeypatch, show):
     manual = (Path(__file__).parents[3] / "docs" / "customising.md").read_text(encoding="utf-8")
     blocks = dict(re.findall(r'(?s)```\w+ title="([^"]+)"\n(.*?)```', manual))
@@ -222,6 +223,7 @@ def test_the_manuals_worked_example(tmp_path, monkeypatch, show):
     assert b'alt="d_a / n_a"' in html
 
 
+@pytest.mark.slow
 def test_plain_papermill_and_nbconvert(trial, tmp_path, show):
     # An install puts the template where this does.
     shutil.copytree(TEMPLATES, tmp_path / "share" / "nbconvert" / "templates")

@@ -163,6 +163,7 @@ def die_at(step, path, out, options):
 @forks
 @pytest.mark.filterwarnings("ignore:.*use of fork")
 @pytest.mark.parametrize("options", [{"reissue": True}, {"reissue": True, "pdf": False}, {}])
+@pytest.mark.slow
 def test_a_run_killed_at_any_step_keeps_every_promise(plan, stub, tmp_path, monkeypatch, options):
     start = tmp_path / "start"
     write_reports(plan(edits=through("1990-06-30"), extra=MASK), start)

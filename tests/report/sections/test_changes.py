@@ -36,6 +36,7 @@ def test_a_pinned_look_is_set_beside_todays_data(meeting, show):
     assert "reported later, does not count as new" in show.text(show.draw(report.safety()))
 
 
+@pytest.mark.slow
 def test_a_report_says_so_if_its_issued_numbers_have_changed(meeting, show):
     out, quick = meeting.folder / "out", {"stage": 1, "open_report": False, "reissue": True}
     for _ in range(2):

@@ -1,6 +1,7 @@
 """Deaths and the harm alert on page one."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -69,3 +70,35 @@ def test_the_enrolment_figure_and_the_plans_alpha_agree_with_the_rest(meeting, s
     report = ClosedReport(plan, 3)
     assert "counts all 420 patients" in show.text(show.draw(report.accrual()))
     assert "A two-sided alpha of 0.02 is" in show.text(show.draw(report.design()))
+
+
+def test_without_an_alert_page_one_says_how_near_it_came_or_that_none_was_possible(written, show):
+    page = show.text(show.draw(ClosedReport(written()).summary()))
+    assert "No harm alert could be computed" in page
+    path = written('death = "Survival"\n[design]\nharm_alert = 30')
+    z = asp.monitor(path).stages[0].harm_checks[0].z
+    page = show.text(show.draw(ClosedReport(path).summary()))
+    assert f"−{-z:.2f} for deaths" in page and "does not show that the treatment is safe" in page
+
+
+def test_fatal_events_and_omitted_serious_ones_are_given_by_arm(meeting, show):
+    drug = meeting.read("adsl").query("TRT01A == 'Study drug'").USUBJID
+
+    def spoil(events):
+        rows = events[events.USUBJID.isin(drug)].drop_duplicates("USUBJID").index
+        events.loc[rows[:30], ["AESER", "AEOUT"]] = "Y", "FATAL"
+        events.loc[rows[30:37], ["AESER", "TRTEMFL"]] = "Y", None
+        return events
+
+    meeting.change("adae", spoil)
+    page = show.text(show.draw(ClosedReport(meeting.edit(), 3).summary()))
+    assert "A fatal adverse event has occurred in" in page
+    assert "does not select: 0 in Placebo and 7 in Study drug" in page
+
+
+def test_a_fault_in_one_transfer_names_its_look(meeting):
+    first = shutil.copytree(meeting.folder, meeting.folder.with_name("first"))
+    pd.read_csv(first / "adsl.csv").drop(columns="DTHDT").to_csv(first / "adsl.csv", index=False)
+    plan = meeting.edit("at = 2022-09-30", 'at = 2022-09-30\nfile = "first/adtte.csv"')
+    with pytest.raises(asp.InputError, match=r"data of look 1, first/adtte\.csv"):
+        asp.monitor(plan)

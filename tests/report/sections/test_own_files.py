@@ -66,6 +66,7 @@ def test_the_open_report_has_only_what_the_plan_allows_and_no_trace_of_the_arm(m
         OpenReport(pooled).file("doses")
 
 
+@pytest.mark.slow
 def test_the_demo_adds_three_sections_to_the_shipped_notebook(tmp_path, show):
     write_demo(tmp_path, "adam")
     text = show.text((tmp_path / "closed/stage-1.html").read_bytes())

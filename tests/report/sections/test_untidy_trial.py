@@ -131,6 +131,7 @@ def test_every_count_is_the_true_one(tmp_path, show, seed, stage):
         assert [cell[0] for cell in seen[:2]] == np.bincount(recent.arm).tolist()
 
 
+@pytest.mark.slow
 def test_a_harmful_trial_masked_and_pinned_to_its_records(tmp_path, show):
     trial, out = untidy.Trial(5, death_ratio=6), tmp_path / "out"
     for stage in (1, 2, 3):
