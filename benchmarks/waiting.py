@@ -16,7 +16,7 @@ from statistics import median
 from uuid import uuid4
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE, ROUNDS = "7919544", 5
+RELEASE, ROUNDS = "7919544", 3
 DESIGN = ["design", "--difference", "0.12", "--influence", "0.69"]
 EXPLORER = """
 import runpy, statistics, numpy

@@ -177,6 +177,7 @@ entry = "entry"
 unit = "years"
 through = {YEARS[-1]}
 covariates = {json.dumps([*_COVARIATES])}
+death = "OS"
 
 {endpoints}[analysis]
 method = "{method}"
