@@ -33,7 +33,7 @@ class Marks:
         accepts: What each checked exercise accepts.
         given: The student's answers to those exercises.
         drafts: The answers in each other copy.
-        judged: The points for each of them, and its feedback.
+        judged: The points for each checked exercise, and its feedback.
         written: What the student wrote under each exercise, in every copy that differs.
         consequences: What followed from the student's own choices, which the key cannot know.
         file: The copy that was marked.
