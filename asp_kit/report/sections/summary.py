@@ -174,7 +174,7 @@ def _looks(view: EndpointView) -> Block | None:
     note = say("looks_note", against=view.against, arms=view.arms, projected=ahead is not None)
     return view.figure(
         partial(plot_looks, view.result, view.dates),
-        height=2.1,
+        height=2.0,
         caption=say("looks_caption", endpoint=view.result.name),
         note=note,
     )
