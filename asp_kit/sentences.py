@@ -101,6 +101,12 @@ def in_own_words(method: Method) -> Method:
 
 
 @cache
+def shipped_text() -> str:
+    """The source of every shipped block."""
+    return " ".join(source for _, source in _shipped().values())
+
+
+@cache
 def _shipped() -> Blocks:
     return _read(TEMPLATES / "dsmb" / "wording")
 

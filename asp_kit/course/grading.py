@@ -127,7 +127,7 @@ class _Marker:
                     kept.append(writing)
         for name, one in accepts.items():
             if best.written and isinstance(one, Requirements):
-                _follow_through(best, name, one)
+                _follow_through([best, *others], name, one)
         if others:
             best.drafts = [other.given for other in others]
             best.told.append(f"the copy that was scored is {best.file}")
@@ -142,10 +142,8 @@ class _Marker:
             marks.written = {exercise: [writing] for exercise, writing in found.items()}
             run = once_started(lambda: rerun(notebook, issued, self.seconds))
             self._check_seed(marks, notebook)
-            present = exercise_of(notebook.cells, issued)
-            if lost := [
-                n for n in dict.fromkeys(exercise_of(issued.cells)) if n not in {"", *present}
-            ]:
+            present = {"", *exercise_of(notebook.cells, issued)}
+            if lost := [n for n in dict.fromkeys(exercise_of(issued.cells)) if n not in present]:
                 marks.tell(f"the cells of exercise {listing(lost)} have been deleted")
         except Exception as error:  # Whatever one file does, the others must be marked.
             marks.tell(f"could not be run: {error}"[:300])
@@ -182,15 +180,22 @@ class _Marker:
         return (accepts.share(given) if self.partial else int(right)), message
 
 
-def _follow_through(marks: Marks, exercise: str, requirements: Requirements) -> None:
+def _follow_through(copies: list[Marks], exercise: str, requirements: Requirements) -> None:
     """The written answers are about the student's own choices, so the marker must see those."""
-    given = marks.given.get(exercise)
-    if not requirements.can_use(given):
-        marks.remarks.append(f"the written answers follow no usable answer to {exercise}")
-    try:
-        marks.consequences += requirements.consequences(given if isinstance(given, dict) else {})
-    except InputError as error:
-        marks.consequences += f"These choices cannot be followed through. {error}"
+    best, seen = copies[0], []
+    if not requirements.can_use(best.given.get(exercise)):
+        best.remarks.append(f"the written answers follow no usable answer to {exercise}")
+    for copy in copies:
+        if not copy.written or (given := copy.given.get(exercise)) in seen:
+            continue
+        seen.append(given)
+        try:
+            text = requirements.consequences(given if isinstance(given, dict) else {})
+        except InputError as error:
+            text = f"These choices cannot be followed through. {error}"
+        best.consequences += f"IN {copy.file}\n\n{text}\n\n"
+    if len(seen) > 1:
+        best.remarks.append(f"the copies differ in their answers to {exercise}")
 
 
 def _accepted(key: NotebookNode, name: str) -> dict[str, Answer | Requirements]:

@@ -29,13 +29,15 @@ class Run:
     """What a notebook did, by exercise. Each answer is as JSON gives it.
 
     Attributes:
-        checked: What was last given to the check.
+        first: What was first given to the check.
+        checked: What was last given to it.
         final: The value of `answer` at the end.
         unchanged: The exercises that left `answer` as they found it.
         errors: The first error.
         stopped: Why the run ended early, if it did.
     """
 
+    first: dict[str, Any] = field(default_factory=dict)
     checked: dict[str, Any] = field(default_factory=dict)
     final: dict[str, Any] = field(default_factory=dict)
     unchanged: set[str] = field(default_factory=set)
@@ -43,8 +45,8 @@ class Run:
     stopped: str = ""
 
     def offered(self, exercise: str) -> list[Any]:
-        """The student's answers: a cell after the check may correct `answer`, or reuse the name."""
-        found = [self.checked] if exercise in self.unchanged else [self.checked, self.final]
+        """The student's answers: a later cell may correct the first, or only try something out."""
+        found = [self.checked, self.first, {} if exercise in self.unchanged else self.final]
         return [answers[exercise] for answers in found if exercise in answers]
 
 
@@ -148,6 +150,8 @@ class _Listener(NotebookClient):
             self.run.errors.setdefault(exercise, _brief(content))
         elif isinstance(check := content.get("metadata", {}).get("asp_kit"), dict):
             _keep(self.run.checked, exercise, check.get("given"))
+            if exercise not in self.run.first:
+                _keep(self.run.first, exercise, check.get("given"))
 
 
 def _keep(answers: dict[str, Any], exercise: str, text: Any) -> None:

@@ -6,7 +6,7 @@ from html import unescape
 from asp_kit.data import Plan
 from asp_kit.monitoring import Monitoring, Stage, stages
 from asp_kit.report.sections.synopsis import synopsis_text
-from asp_kit.sentences import say
+from asp_kit.sentences import say, shipped_text
 
 
 def arm_labels(result: Monitoring) -> tuple[str, str]:
@@ -28,7 +28,7 @@ def design_leaks(plan: Plan, stage: Stage) -> list[str]:
 
 
 def text_leaks(plan: Plan, labels: tuple[str, str], html: bytes, reports: int = 1) -> list[str]:
-    """Labels in a finished report's text, where a user's own section is the likely cause.
+    """Labels in a finished report's text, from the data or from a user's own section.
 
     The title, the endpoints' names and the synopsis, once in each of the `reports`, may hold a
     label without saying which arm has it. Labels as short as "1" are not sought.
@@ -39,10 +39,14 @@ def text_leaks(plan: Plan, labels: tuple[str, str], html: bytes, reports: int = 
         text, synopsis = text.replace(harmless, " "), synopsis.replace(harmless, " ")
 
     def mentions(label: str, where: str) -> int:
-        return len(re.findall(rf"(?<!\w){re.escape(label)}(?!\w)", where))
+        word = rf"(?<!\w){re.escape(label)}(?!\w)"
+        # A label such as "Treatment" is also a word of the report's own, in lower case.
+        ordinary = re.search(word, shipped_text(), re.IGNORECASE)
+        return len(re.findall(word, where, 0 if ordinary else re.IGNORECASE))
 
     return [
-        f"The masked report names the arm {label!r}. Take arms from report.patients."
+        f"The masked report names the arm {label!r}. Search it for that word. Reword a value that "
+        "holds it in the data; in a section of your own, take the arms from report.patients."
         for label in labels
         if len(label) > 2 and mentions(label, text) > reports * mentions(label, synopsis)
     ]

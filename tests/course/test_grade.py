@@ -260,7 +260,7 @@ def test_scratch_cells_deleted_questions_and_a_classmates_notebook(assigned, com
     own = worked(tmp_path / "set" / "students" / files["101"], RIGHT, OWN)
     nbformat.write(own, back / f"test_102_9_{files['101']}")
     own.cells = [one for one in own.cells if "Exercise B" not in one.source]
-    own.cells.append(new_code_cell("answer = 0.19"))
+    own.cells.append(new_code_cell('answer = 0.19; course.check("0.1", answer, se=2)'))
     nbformat.write(own, back / "mine_101_8.ipynb")
     stale = worked(tmp_path / "set" / "students" / files["103"], "anwser = 4", OWN)
     nbformat.write(stale, back / files["103"])

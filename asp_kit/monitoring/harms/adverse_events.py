@@ -18,7 +18,13 @@ from asp_kit.data.conduct.event_rows import FLAGS
 from asp_kit.data.conduct.events import without_events
 from asp_kit.errors import InputError
 from asp_kit.monitoring.harms.event_cut import EventCut, cut_events
-from asp_kit.monitoring.harms.mortality import Mortality, cut_deaths, uncounted_deaths
+from asp_kit.monitoring.harms.mortality import (
+    Mortality,
+    cut_deaths,
+    lost_since,
+    randomised_by,
+    uncounted_deaths,
+)
 from asp_kit.monitoring.harms.questions import doubts_by_arm, missing_rows, unlisted_values
 from asp_kit.monitoring.harms.tables import Tables
 from asp_kit.monitoring.schedule import reached_stage
@@ -191,13 +197,18 @@ def safety_at(plan: Plan, stage: int, arm_a: str | None, pooled: bool = False) -
     if pooled:
         highest = max(read.patients["arm"].max(), deaths.patients["arm"].max())
         arms, groups = ("all arms",), [0] * (highest + 1)
-    now, earlier = cut_events(read, plan, look.cut_off, groups, arms), None
+    now, earlier, lost = cut_events(read, plan, look.cut_off, groups, arms), None, []
     if stage > 1:
         then = read
         if any(getattr(last, key) != getattr(look, key) for key in ("file", "baseline", "safety")):
-            then = (
-                load_events(plan, last) if plan.safety else without_events(load_deaths(plan, last))
-            )
+            dead = load_deaths(plan, last)
+            then = load_events(plan, last, deaths=dead) if plan.safety else without_events(dead)
+            if plan.data.id:  # Without ids, patients cannot be traced from file to file.
+                lost = lost_since(
+                    randomised_by(dead, last.cut_off, groups),
+                    randomised_by(deaths, look.cut_off, groups),
+                    arms,
+                )
         earlier = then, cut_events(then, plan, last.cut_off, groups)
     before = earlier[1] if earlier else EventCut(now.patients[:0], now.events[:0], now.rows[:0])
 
@@ -208,6 +219,7 @@ def safety_at(plan: Plan, stage: int, arm_a: str | None, pooled: bool = False) -
         found = {"key": keys_of(fatal["id"].to_numpy()), "at": fatal["fatal_on"].to_numpy()}
         signs = pd.concat([signs, pd.DataFrame(found).assign(source="the fatal adverse events")])
     conflicts = [
+        *lost,
         *uncounted_deaths(deaths, signs.reset_index(drop=True), look.cut_off, groups, arms),
         *(mortality.conflicts if mortality else ()),
         *(doubts_by_arm(now, groups, arms) if plan.safety and not pooled else ()),

@@ -20,7 +20,8 @@ from asp_kit.sentences import note
 UNCOUNTED = "deaths_not_counted"
 """The code of the note on deaths that the plan does not count."""
 MAY_BE_LATER, DATED_AHEAD = "death_may_be_later", "death_dated_ahead"
-UNDERCOUNTS = (UNCOUNTED, MAY_BE_LATER, DATED_AHEAD)
+WITHDRAWN = "deaths_withdrawn"
+UNDERCOUNTS = (UNCOUNTED, MAY_BE_LATER, DATED_AHEAD, WITHDRAWN)
 """The codes of the notes that say that there may be more deaths than were counted."""
 BEYOND_LEAVING = 0.1
 """If this share of the deaths come after leaving the trial, those who leave are still traced."""
@@ -144,6 +145,24 @@ def uncounted_deaths(
         ),
         *_unconfirmed(read, signs[signs["lists_all"].eq(True)], patients),
     ]
+
+
+def lost_since(then: pd.DataFrame, now: pd.DataFrame, arms: tuple[str, ...]) -> list[Note]:
+    """The deaths and the patients of an earlier transfer that this one lacks.
+
+    Each frame is from `randomised_by`. New patients can hide such a loss in the totals.
+    """
+    absent = ~then.index.isin(now.index)
+    withdrawn = then["dead"] & ~then.index.isin(now.index[now["dead"]])
+    notes = []
+    for code, lost in ((WITHDRAWN, withdrawn), ("patients_missing", absent)):
+        if lost.any():
+            counts = _by_group(then["group"][lost], len(arms))
+            shown = {"total": sum(counts), "by_arm": list(zip(arms, counts, strict=True))}
+            notes.append(
+                note(code, "closed", shown, patients=counts, absent=int((lost & absent).sum()))
+            )
+    return notes
 
 
 def _missed(signs: pd.DataFrame, arms: tuple[str, ...], outside: bool) -> list[Note]:

@@ -33,10 +33,11 @@ def by_arm(meeting: Meeting) -> Block | None:
     # By arm, the number still followed would show the events, which a safety meeting does not see,
     # and would give back what is withheld.
     withheld = withheld_ways(meeting)
-    followed = {"Both arms": np.ones_like(cut.arm)} if meeting.blind or withheld else meeting.groups
+    hidden = meeting.blind or bool(withheld)
+    followed = {"Both arms": np.ones_like(cut.arm)} if hidden else meeting.groups
     return some(
         disposition(details, cut, meeting.groups, basis, withheld),
-        currency(meeting.plan, details, cut, followed, basis, counts=not meeting.blind),
+        currency(meeting.plan, details, cut, followed, basis, counts=not hidden),
         sites(meeting.plan, details, cut, meeting.stage, meeting.masked, basis),
     )
 

@@ -18,6 +18,7 @@ Counts = dict[str, list[int]]
 """For each row, its count in the two arms."""
 _GROWING = {
     "enrolled": "patients enrolled",
+    "events_by_horizon": "primary events",
     "deaths": "deaths",
     "fatal": "patients with a fatal adverse event",
     "serious": "patients with a serious adverse event",

@@ -3,13 +3,11 @@
 from functools import partial
 from typing import Any
 
-from asp_kit.monitoring.harms.alert import DEATH, HarmCheck, in_words
 from asp_kit.monitoring.harms.mortality import UNDERCOUNTS
 from asp_kit.notes import as_note
-from asp_kit.report import wording as w
 from asp_kit.report.drawing.blocks import Block, Paragraph, bullets, callout, contents, group
 from asp_kit.report.masking import design_leaks
-from asp_kit.report.sections import counts, issued
+from asp_kit.report.sections import counts, harm
 from asp_kit.report.sections.conduct import withheld_ways
 from asp_kit.report.sections.cover import title_block
 from asp_kit.report.sections.endpoint_view import EndpointView
@@ -44,17 +42,18 @@ def page_one(meeting: Meeting) -> Block:
     now_counted = counts.at(meeting)
     before = counts.last_meeting(meeting) if now_counted else {}
     warnings = [
-        *_fatal_excess(meeting),
+        *harm.censored_deaths(meeting),
+        *harm.fatal_excess(meeting),
         *_warnings(meeting),
         *counts.fallen(meeting, now_counted, before),
         *counts.corrections(meeting),
     ]
     page = group(
         Block(cover),
-        _alert(meeting),
+        harm.alert(meeting),
         *verdicts,
         counts.table(meeting, now_counted, before) if now_counted else None,
-        _no_alert(meeting),
+        harm.no_alert(meeting),
         callout("warning", say("cautions_title"), bullets(warnings)) if warnings else None,
         *map(_looks, views),
         contents(),
@@ -93,7 +92,8 @@ def _warnings(meeting: Meeting) -> list[str]:
     )
     if others := [note for note in conflicts if note.code not in UNDERCOUNTS]:
         warnings.append(" ".join(others))
-    return [*(note for note in conflicts if note.code in UNDERCOUNTS), *_lapsed(meeting), *warnings]
+    undercounts = [note for note in conflicts if note.code in UNDERCOUNTS]
+    return [*undercounts, *harm.lapsed(meeting), *warnings]
 
 
 def _withheld(meeting: Meeting) -> list[str]:
@@ -104,63 +104,6 @@ def _withheld(meeting: Meeting) -> list[str]:
         *([say("withheld_way")] if withheld_ways(meeting) else []),
         *(say(f"withheld_{key}") for key in (meeting.safety.withheld if meeting.safety else ())),
     ]
-
-
-def _alert(meeting: Meeting) -> Block | None:
-    """The first thing on the page, whether or not the look is tested."""
-    raised = meeting.now.alerts
-    if not raised:
-        return None
-    arms = list(dict.fromkeys(meeting.names[alert.values["worse"]] for alert in raised))
-    found = []
-    for alert in raised:
-        check = HarmCheck(**{key: alert.values[key] for key in HarmCheck.__dataclass_fields__})
-        counted = in_words(check, alert.values["worse"], meeting.names)
-        found.append(say("alert_outcome", counts=counted, z=w.number(check.z)))
-    explained = say(
-        "alert_explained",
-        level=raised[0].values["level"],
-        masked=meeting.masked,
-        two_sided=meeting.plan.design.sides == 2,
-    )
-    return callout("harm", say("alert_title", worse=arms), bullets(found), Paragraph(explained))
-
-
-def _no_alert(meeting: Meeting) -> Block | None:
-    """Silence would read as safety, so say how near each outcome came."""
-    level = meeting.plan.alert_level(meeting.stage - 1)
-    if level is None or meeting.now.alerts or not meeting.has_patients:
-        return None
-    outcomes = [(c.kind, c.name, w.number(c.z)) for c in meeting.now.harm_checks if c.z is not None]
-    if not outcomes:
-        return Paragraph(say("alert_impossible"))
-    about = {"arms": meeting.names, "masked": meeting.masked}
-    return Paragraph(say("alert_not_raised", outcomes=outcomes, level=level, **about))
-
-
-def _fatal_excess(meeting: Meeting) -> list[str]:
-    """Deaths from the disease can hide those from the treatment, in the alert's one count."""
-    safety, level = meeting.events, meeting.plan.alert_level(meeting.stage - 1)
-    alerted = any(alert.values["kind"] == DEATH for alert in meeting.now.alerts)
-    if alerted or not safety or w.absent(safety.overview["control"]["fatal"]):
-        return []
-    fatal, dosed = safety.overview.loc[["fatal", "dosed"], list(safety.roles)].to_numpy(int)
-    check = HarmCheck.of_counts("fatal", fatal, dosed)
-    if (worse := check.worse_arm(level, meeting.masked)) is None:
-        return []
-    return [say("fatal_excess", counts=in_words(check, worse, meeting.names))]
-
-
-def _lapsed(meeting: Meeting) -> list[str]:
-    """An earlier meeting's alert must not vanish without a word."""
-    earlier = [
-        stage.stage
-        for stage in meeting.result.stages[:-1]
-        if issued.page_one(stage.stage).get("alerts", stage.alerts)
-    ]
-    if meeting.now.alerts or not earlier:
-        return []
-    return [say("alert_lapsed", stages=w.stages(earlier))]
 
 
 def _looks(view: EndpointView) -> Block | None:

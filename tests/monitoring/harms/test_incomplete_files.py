@@ -23,7 +23,7 @@ def files():
 
 @pytest.fixture
 def read(files, tmp_path):
-    def safety(**data):
+    def safety(earlier=None, **data):
         for name, frame in files.items():
             frame.to_csv(tmp_path / f"{name}.csv", index=False)
         plan = {
@@ -35,7 +35,7 @@ def read(files, tmp_path):
             ],
             "safety": {"file": "adae.csv", "onset": "onset", "term": "term", "arm": "given"}
             | {"first_dose": "dose", "serious": {"grave": "ja"}},
-            "looks": [{"at": 12, "safety": "first.csv"}, {"at": 24}],
+            "looks": [{"at": 12, "safety": "first.csv"} | (earlier or {}), {"at": 24}],
         }
         found = asp.safety(asp.Plan.from_dict(plan, tmp_path))
         return found.mortality.deaths, {note.code: note.values for note in found.conflicts}
@@ -107,3 +107,15 @@ def test_an_arm_with_no_events_at_all_is_questioned(files, read):
     assert "arm_without_events" not in read()[1]
     files["adae"] = files["first"] = files["adae"].query("id % 2 == 0")
     assert read()[1]["arm_without_events"] == {"patients": 30}
+
+
+def test_deaths_and_patients_that_have_gone_since_the_last_transfer(files, read):
+    files |= {"old_adsl": files["adsl"].copy(), "old_adtte": files["adtte"]}
+    pinned = {"file": "old_adtte.csv", "baseline": "old_adsl.csv", "through": 24}
+    assert not {"deaths_withdrawn", "patients_missing"} & read(pinned)[1].keys()
+    files["adsl"].loc[[1, 3], "dth"] = np.nan
+    for name in ("adsl", "adtte"):
+        files[name] = files[name].drop([5, 20])
+    notes = read(pinned)[1]
+    assert notes["deaths_withdrawn"] == {"patients": [0, 3], "absent": 1}
+    assert notes["patients_missing"]["patients"] == [1, 1]

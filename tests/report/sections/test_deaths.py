@@ -10,6 +10,7 @@ import pytest
 import asp_kit as asp
 from asp_kit.cli import main
 from asp_kit.report import ClosedReport
+from asp_kit.report.masking import text_leaks
 
 
 def lethal():
@@ -102,3 +103,19 @@ def test_a_fault_in_one_transfer_names_its_look(meeting):
     plan = meeting.edit("at = 2022-09-30", 'at = 2022-09-30\nfile = "first/adtte.csv"')
     with pytest.raises(asp.InputError, match=r"data of look 1, first/adtte\.csv"):
         asp.monitor(plan)
+
+
+def test_an_endpoint_that_censors_known_deaths_is_questioned(written, show):
+    frame = lethal().assign(dth=lambda f: f.dth.where(f.dth <= 3))
+    for spoilt, expected in ((0, False), (12, True)):
+        frame.loc[frame.query("arm == 'New' and time < 1").index[:spoilt], "event"] = 0
+        path = written('id = "id"\ndeath = "dth"', frame.assign(id=frame.index))
+        path.write_text(path.read_text("utf-8").replace("through = 1.2", "through = 3"), "utf-8")
+        page = show.text(show.draw(ClosedReport(path, 2).summary()))
+        assert ("known to have died: 0 in Old and 12 in New" in page) == expected
+
+
+def test_a_label_in_another_case_is_a_leak_unless_the_report_uses_the_word_itself(written):
+    plan = asp.load_plan(written())
+    leaks = text_leaks(plan, ("Treatment", "Zorafenib"), b"treatment switched to zorafenib")
+    assert len(leaks) == 1 and "'Zorafenib'" in leaks[0]
