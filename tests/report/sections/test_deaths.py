@@ -79,7 +79,7 @@ def test_without_an_alert_page_one_says_how_near_it_came_or_that_none_was_possib
     path = written('death = "Survival"\n[design]\nharm_alert = 30')
     z = asp.monitor(path).stages[0].harm_checks[0].z
     page = show.text(show.draw(ClosedReport(path).summary()))
-    assert f"−{-z:.2f} for deaths" in page and "does not show that the treatment is safe" in page
+    assert f"−{-z:.2f} for deaths" in page and "is not evidence of safety" in page
 
 
 def test_fatal_events_and_omitted_serious_ones_are_given_by_arm(meeting, show):
