@@ -62,6 +62,7 @@ def test_the_clone_is_found_when_its_pth_file_is_hidden(tmp_path, monkeypatch):
     assert subprocess.call(find, cwd=tmp_path, env=os.environ | ThisPython().kernel_spec.env) == 0
 
 
+@pytest.mark.slow
 def test_without_typst_a_report_is_html_alone(tmp_path):
     code = (
         "import sys; sys.modules['typst'] = None; import asp_kit as asp; "

@@ -41,8 +41,9 @@ def text_leaks(plan: Plan, labels: tuple[str, str], html: bytes, reports: int = 
     def mentions(label: str, where: str) -> int:
         word = rf"(?<!\w){re.escape(label)}(?!\w)"
         # A label such as "Treatment" is also a word of the report's own, in lower case.
-        ordinary = re.search(word, shipped_text(), re.IGNORECASE)
-        return len(re.findall(word, where, 0 if ordinary else re.IGNORECASE))
+        if not re.search(word, shipped_text(), re.IGNORECASE):
+            word += rf"|(?i:{word})(?![\w-]*\.\w)"  # in any case, but not in a file's name
+        return len(re.findall(word, where))
 
     return [
         f"The masked report names the arm {label!r}. Search it for that word. Reword a value that "

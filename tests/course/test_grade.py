@@ -167,6 +167,7 @@ def test_marking_again_keeps_the_instructors_own_comments(assigned, tmp_path):
     assert write_grades(marks, out)[-1].read_text("utf-8") == "Well argued."
 
 
+@pytest.mark.slow
 def test_a_platforms_download_with_drafts_copies_and_other_files(assigned, command, tmp_path):
     files, issued = assigned("s1", "s2", "s3"), tmp_path / "set" / "students"
     keys = pd.read_csv(tmp_path / "set" / "key" / "answers.csv", index_col="id")["exercise A"]
@@ -232,6 +233,7 @@ def test_another_students_answer_is_not_called_close():
     assert ["Close" in one.judged["1"][1] for one in marks] == [False, False, True]
 
 
+@pytest.mark.slow
 def test_partial_marks_for_a_list(command, small_lesson, tmp_path):
     lesson = small_lesson(
         cell("### Exercise A", "exercise"),

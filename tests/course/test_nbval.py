@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from nbformat.v4 import new_code_cell, new_output
 
 CASES = [
@@ -27,6 +28,7 @@ def saved(source, text):
     return new_code_cell(source, outputs=outputs, execution_count=1)
 
 
+@pytest.mark.slow
 def test_rounding_passes_but_a_changed_number_a_warning_or_a_wrong_solution_fails(
     small_lesson, pytestconfig
 ):

@@ -82,6 +82,7 @@ def test_every_name_and_argument_is_kept(offered):
     assert {path: found for path, found in faults.items() if found} == {}
 
 
+@pytest.mark.slow
 def test_every_module_and_import_works_in_a_fresh_python(offered):
     code = [*offered["imports"], *(f"import {module}" for module in offered["modules"])]
     command = [sys.executable, "-W", "error:::asp_kit", "-c", "\n".join(code)]
@@ -90,6 +91,7 @@ def test_every_module_and_import_works_in_a_fresh_python(offered):
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_the_manuals_module_command_runs():
     command = [sys.executable, "-m", "asp_kit.presentation.course.refresh"]
     done = subprocess.run(command, capture_output=True, text=True)

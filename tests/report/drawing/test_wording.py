@@ -19,6 +19,7 @@ def house(folder, text):
     return folder / "house"
 
 
+@pytest.mark.slow
 def test_a_users_sentences_reach_both_reports_in_both_formats_as_text(plan, tmp_path, show):
     template = house(
         tmp_path,

@@ -135,6 +135,7 @@ def test_a_mishap_gets_a_message_and_issues_nothing(
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It reads the open files from /proc.")
+@pytest.mark.slow
 def test_the_folders_are_synced(plan, tmp_path, monkeypatch):
     synced = set()
     monkeypatch.setattr(

@@ -214,6 +214,7 @@ def test_a_run_killed_at_any_step_keeps_every_promise(plan, stub, tmp_path, monk
 
 
 @forks
+@pytest.mark.slow
 def test_the_real_command_killed_leaves_no_patients_in_the_temporary_folder(plan, tmp_path):
     out, scratch, path = tmp_path / "out", tmp_path / "tmp", plan(edits=through("1990-06-30"))
     scratch.mkdir()

@@ -119,3 +119,4 @@ def test_a_label_in_another_case_is_a_leak_unless_the_report_uses_the_word_itsel
     plan = asp.load_plan(written())
     leaks = text_leaks(plan, ("Treatment", "Zorafenib"), b"treatment switched to zorafenib")
     assert len(leaks) == 1 and "'Zorafenib'" in leaks[0]
+    assert not text_leaks(plan, ("Old", "Zorafenib"), b"zorafenib-events.csv")

@@ -123,6 +123,7 @@ READ = "mine = pd.read_csv('t.csv')\n"
         None,
     ],
 )
+@pytest.mark.slow
 def test_an_open_report_with_a_users_split_by_arm_is_refused(trial, tmp_path, cell):
     (tmp_path / "about.md").write_text(
         "| Zorvex | Placebo |\n|-|-|\n| 1 mg | 0 |", encoding="utf-8"
