@@ -53,8 +53,6 @@ def main() -> None:
         "augmented": {"methods": ("augmented",)},
         "three methods": {"methods": ("adjusted", "kaplan-meier", "cox")},
         "corrected variance": {"variance": "corrected"},
-        "observed boundaries": {"boundaries": "observed"},
-        "the same with futility": {"boundaries": "observed", "futility": asp.Futility()},
         "RMST": {"estimand": "rmst"},
     }
     for name, options in variants.items():
